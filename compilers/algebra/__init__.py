@@ -1,0 +1,1 @@
+"""Fields, exact scalars, the lazy linear maps, and triples of them."""

@@ -1,0 +1,38 @@
+"""Rewrites that look at every coefficient, for triples small enough to write out."""
+
+from typing import Any
+
+import numpy as np
+
+from compilers.algebra.arithmetic import Modular, exact_arithmetic
+from compilers.algebra.fields import Field
+from compilers.algebra.maps import Matrix
+from compilers.algebra.scalars import reciprocal
+from compilers.algebra.triple import Triple
+
+
+def exact_matrix(array: np.ndarray, field: Field) -> Matrix:
+    """A map from exact entries; in GF(p) each is the integer of least absolute value."""
+    return Matrix.from_dense(Modular(field.modulus).signed(array) if field.modulus else array)
+
+
+def simplified(triple: Triple, field: Field) -> Triple:
+    """Write the maps out, drop products that vanish, and merge those that share ψ and ϑ."""
+    arithmetic = exact_arithmetic(field)
+    phi, psi, theta = (each.explicit(arithmetic) for each in triple)
+    first_seen: dict[tuple[Any, ...], tuple[int, Any]] = {}
+    for k, rows in enumerate(zip(psi, theta.T, strict=True)):
+        if not all(np.count_nonzero(row) for row in rows):
+            continue
+        leads: list[Any] = [row[np.flatnonzero(row)[:1]].tolist()[0] for row in rows]
+        direction = tuple(
+            tuple(arithmetic.reduce(row * arithmetic.constant(reciprocal(lead))).tolist())
+            for row, lead in zip(rows, leads, strict=True)
+        )
+        weight = leads[0] * leads[1]
+        kept, kept_weight = first_seen.setdefault(direction, (k, weight))
+        if kept != k:
+            ratio = arithmetic.constant(weight * reciprocal(kept_weight))
+            phi[kept] = arithmetic.reduce(phi[kept] + ratio * phi[k])
+    used = [k for k, _ in first_seen.values() if np.count_nonzero(phi[k])]
+    return Triple(*(exact_matrix(a, field) for a in (phi[used], psi[used], theta[:, used])))

@@ -1,0 +1,1 @@
+"""Triples for polynomial products, from which every shift-invariant structure follows."""

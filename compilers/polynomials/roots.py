@@ -1,0 +1,116 @@
+"""Products at roots of unity, where evaluation and interpolation are lazy Fourier transforms."""
+
+from fractions import Fraction
+from itertools import accumulate
+
+import numpy as np
+
+from compilers.algebra.arithmetic import Modular
+from compilers.algebra.fields import REAL, Field
+from compilers.algebra.maps import (
+    Fourier,
+    LinearMap,
+    Matrix,
+    RealPart,
+    compose,
+    hstack,
+    identity,
+    kronecker,
+    ones,
+    scaling,
+    vstack,
+    window,
+)
+from compilers.algebra.scalars import IMAGINARY_UNIT, Scalar, reciprocal
+from compilers.algebra.triple import Triple
+from compilers.polynomials.product import Product
+
+
+def ring_triple(size: int, twist: int, field: Field) -> Triple:
+    """The product modulo x^size − twist, for twist ±1: evaluate, multiply, interpolate."""
+    fourier = Fourier(size, twist)
+    evaluate, interpolate = (
+        _real_transforms(fourier) if field == REAL else (fourier, fourier.adjoint)
+    )
+    return Triple(compose(evaluate, scaling(size, reciprocal(size))), evaluate, interpolate)
+
+
+def _real_transforms(fourier: Fourier) -> tuple[LinearMap, LinearMap]:
+    """One product at each real root, and Gauss's three at each conjugate pair:
+
+    (α + iβ)(γ + iδ) = (1 − i)αγ − (1 + i)βδ + i(α + β)(γ + δ).
+    """
+    size, i = fourier.size, IMAGINARY_UNIT
+    first = int(fourier.twist == 1)
+    pairs = window((size - first) // 2, size, first)
+    real_roots = [window(1, size)] * first
+    if (size - first) % 2:
+        real_roots.append(window(1, size, size // 2))
+
+    def forms(*column: Scalar) -> LinearMap:
+        weights = Matrix.from_dense(np.array(column, dtype=object)[:, None])
+        return vstack(*real_roots, compose(kronecker(weights, identity(pairs.shape[0])), pairs))
+
+    return (
+        RealPart(compose(forms(1, -i, 1 - i), fourier)),
+        RealPart(compose(fourier.adjoint, forms(2 - 2 * i, -2 - 2 * i, 2 * i).T)),
+    )
+
+
+def product_at_roots(m: int, n: int, size: int, field: Field, keep_one: bool = False) -> Product:
+    """The whole product, from m + n − 1 of the roots of unity of order `size`.
+
+    If one root is spare it is 1, which keeps real data real, unless `keep_one` asks for
+    e^(2πi/size) to go instead. Only a finite field can spare several.
+    """
+    length, fourier = m + n - 1, Fourier(size)
+    kept = window(length, size, int(size == length + 1 and not keep_one))
+    if size == length:
+        interpolate: LinearMap = fourier.adjoint
+    elif size == length + 1:
+        interpolate = compose(_lower_degree(size, keep_one), fourier.adjoint, kept.T)
+    else:
+        interpolate = compose(kept, fourier.adjoint, _missing_values(length, size, field))
+    return Product(
+        compose(kept, fourier, window(size, m)),
+        compose(kept, fourier, window(size, n)),
+        interpolate,
+        scaling(length, reciprocal(size)),
+    )
+
+
+def _lower_degree(size: int, keep_one: bool) -> LinearMap:
+    """Cancel the top coefficient with (x^size − 1)/(x − z), which is zero at every root but z."""
+    column: LinearMap = ones(size - 1)
+    if keep_one:
+        last_root = window(size, 1, 1 - size)
+        column = compose(window(size - 1, size, 1), Fourier(size).adjoint, last_root)
+    return hstack(identity(size - 1), compose(column, scaling(1, -1)))
+
+
+def _missing_values(length: int, size: int, field: Field) -> LinearMap:
+    """From a polynomial c at the first `length` roots to c at all of them, as in erasure decoding.
+
+    Let D vanish at the other roots. Then c·D is known at every root, and where D vanishes,
+    c = (c·D)′ / D′. The values of D and D′ are runs of the factors 1 − ωᵗ, whose product is `size`.
+    """
+    p, modular, fourier = field.modulus, Modular(field.modulus), Fourier(size)
+    roots = modular.roots(Fraction(fourier.sign, size), size)
+    factors = (1 - roots[1:]).tolist()
+    heads, tails = (
+        np.array(list(accumulate(run, lambda x, y: x * y % p, initial=1)), modular.dtype)
+        for run in (factors, factors[::-1])
+    )
+    spare, j, k = size - length, np.arange(length), np.arange(length, size)
+    d_at_kept = roots[j * spare % size] * heads[size - 1 - j] % p * tails[spare + j] % p
+    over_slope = roots[-k * spare % size] * tails[k] % p * heads[size - 1 - k + length] % p
+    others = compose(
+        Matrix.diagonal(over_slope * pow(size, -4, p) % p),
+        window(spare, size, length),
+        fourier,
+        Matrix.diagonal(np.arange(size)),
+        fourier.adjoint,
+        window(size, length),
+        Matrix.diagonal(d_at_kept),
+    )
+    return vstack(identity(length), others)

@@ -1,0 +1,80 @@
+"""Rule selection: from a structure and options to one triple for each level."""
+
+from dataclasses import replace
+
+from compilers import limits
+from compilers.algebra.fields import COMPLEX, Field
+from compilers.algebra.scalars import exact
+from compilers.algebra.triple import Triple
+from compilers.bounds import flattening_bound
+from compilers.compiled import Compiled, Part
+from compilers.options import Options
+from compilers.sizes import DIRECT_ENTRIES
+from compilers.structures import Structure
+from compilers.structures.direct import direct
+from compilers.structures.table import FAMILIES, family_of
+
+
+def compile_structure(structure: Structure, options: Options) -> Compiled:
+    """Compile each level on its own."""
+    check_constants(structure, options.field)
+    _check_options_apply(structure, options)
+    is_free = not options.method and options.points is None and not options.tile
+    is_tiny = options.goal == "speed" and is_free and 0 < structure._entries <= DIRECT_ENTRIES
+    used = replace(options, method="direct") if is_tiny else options
+    triples = {level: _compile_level(level, used) for level in dict.fromkeys(structure._levels)}
+    for level, triple in triples.items():
+        limits.LEVEL_PRODUCTS.check(triple.rank, level, "Use a field with more roots of unity.")
+    parts = tuple(Part(level, triples[level]) for level in structure._levels)
+    return Compiled(structure, options.field, parts, options)
+
+
+def check_constants(structure: Structure, field: Field) -> None:
+    """Raise ValueError unless the structure's own numbers are nonzero elements of the field."""
+    for number in structure._constants:
+        value = exact(number)
+        if not field.contains(value) or (field.modulus and not field.residue(value)):
+            raise ValueError(
+                f"{structure} needs {number} to be a nonzero element of the field {field}. "
+                "Choose another field."
+            )
+
+
+def _compile_level(level: Structure, options: Options) -> Triple:
+    family = family_of(level)
+    options = replace(
+        options,
+        points=options.points if "points" in family.takes else None,
+        tile=options.tile if "tile" in family.takes else None,
+    )
+    if options.method == "direct":
+        return direct(level, options)
+    if options.method == "ye-lim":
+        if family.ye_lim is None or options.field != COMPLEX:
+            raise ValueError(
+                f"Ye and Lim give no algorithm for {level} over the field {options.field}. "
+                "Leave out method= for the default, which never takes more products."
+            )
+        return family.ye_lim(level, options)
+    if options.points is not None:
+        return family.fewest(level, options)
+    rule = family.fewest if options.goal == "rank" else family.fastest
+    if options.tile:
+        return rule(level, options)
+    listable = level._entries <= limits.STORED_ENTRIES.most
+    if listable and level._entries <= flattening_bound(level).rank:
+        return direct(level, options)
+    triple = rule(level, options)
+    # A direct product needs no transforms, so for speed it wins with a few more products too.
+    slack = 1 if options.goal == "rank" else 2
+    if rule is not direct and listable and level._entries < slack * triple.rank:
+        return direct(level, options)
+    return triple
+
+
+def _check_options_apply(structure: Structure, options: Options) -> None:
+    for name in ("points", "tile"):
+        given = getattr(options, name) is not None
+        if given and not any(name in family_of(level).takes for level in structure._levels):
+            takers = ", ".join(each.structure._name for each in FAMILIES if name in each.takes)
+            raise ValueError(f"{structure} takes no {name}=, which is for {takers}. Leave it out.")

@@ -1,0 +1,34 @@
+"""One module to a family of matrices: its definition, its rules and its lower bound."""
+
+from compilers.structures.base import Structure
+from compilers.structures.circulant import Circulant
+from compilers.structures.convolution import Convolution, Correlation
+from compilers.structures.hankel import Hankel
+from compilers.structures.kron import Kron
+from compilers.structures.skew_symmetric import SkewSymmetric
+from compilers.structures.sparse import Banded, Dense, Diagonal, Sparse, Triangular
+from compilers.structures.symmetric import Symmetric
+from compilers.structures.symmetric_toeplitz import SymmetricToeplitz
+from compilers.structures.toeplitz import Toeplitz
+from compilers.structures.toeplitz_plus_hankel import ToeplitzPlusHankel
+from compilers.structures.triangular_toeplitz import TriangularToeplitz
+
+__all__ = [
+    "Banded",
+    "Circulant",
+    "Convolution",
+    "Correlation",
+    "Dense",
+    "Diagonal",
+    "Hankel",
+    "Kron",
+    "SkewSymmetric",
+    "Sparse",
+    "Structure",
+    "Symmetric",
+    "SymmetricToeplitz",
+    "Toeplitz",
+    "ToeplitzPlusHankel",
+    "Triangular",
+    "TriangularToeplitz",
+]

@@ -1,0 +1,184 @@
+"""A structure is a linear space of matrices, defined by where each parameter stands.
+
+Structures are public, so the members that only the compiler uses start with an underscore.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from compilers import limits
+from compilers.literals import as_size
+from compilers.structures.terms import Term, added, as_matrix, as_numbers, check_equal, term_values
+
+
+class Structure(ABC):
+    """A space of matrices, with a fixed order of parameters. Immutable and hashable."""
+
+    _name: ClassVar[str]
+    _hint: ClassVar[str] = ""
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """The matrices' rows and columns."""
+
+    @property
+    @abstractmethod
+    def param_shape(self) -> tuple[int, ...]:
+        """The shape of the parameters, with one axis for each level."""
+
+    @property
+    def dim(self) -> int:
+        """The dimension of the space, which is less than the parameters' count if they overlap."""
+        return math.prod(self.param_shape)
+
+    def dense(self, a: Any) -> np.ndarray:
+        """The matrix with parameters `a`, of shape `param_shape` or flat, from the definition."""
+        remedy = "Bind a plan to multiply by it without forming it."
+        limits.EXPLICIT_ENTRIES.check(math.prod(self.shape), self, remedy)
+        a = as_numbers(a, "the parameters")
+        self._check_parameters(a.shape)
+        return self._dense(a.ravel(), floats=self._has_float_constants)
+
+    def params(self, A: Any) -> np.ndarray:
+        """The parameters of a dense or SciPy sparse matrix: the inverse of `dense`.
+
+        Raises ValueError, naming an entry, if the matrix lacks the structure by more than rounding.
+        """
+        return self._params(A)
+
+    def __str__(self) -> str:
+        """The spec."""
+        arguments = []
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if field.default in (dataclasses.MISSING, _SAME_AS_ROWS):
+                arguments += [str(value)] * (
+                    field.default != _SAME_AS_ROWS or value != self.shape[0]
+                )
+            elif value != field.default:
+                arguments.append(f"{field.name}={str(value).strip('()').lower()}")
+        return f"{self._name}({', '.join(arguments)})"
+
+    # The definition.
+
+    @abstractmethod
+    def _terms(self) -> list[Term]:
+        """Every entry of the matrix, as a sum of terms."""
+
+    @property
+    @abstractmethod
+    def _entries(self) -> int:
+        """How many entries can be nonzero: the products of the naive algorithm."""
+
+    @property
+    def _spans(self) -> tuple[int, int]:
+        """The dimensions that all the matrices' columns span together, and all their rows."""
+        return self.shape
+
+    @property
+    def _levels(self) -> tuple[Structure, ...]:
+        return (self,)
+
+    @property
+    def _constants(self) -> tuple[Any, ...]:
+        """The user's numbers that enter the definition."""
+        return ()
+
+    @property
+    def _has_float_constants(self) -> bool:
+        return any(isinstance(number, float | complex) for number in self._constants)
+
+    def _dense(self, a: np.ndarray, modulus: int = 0, floats: bool = False) -> np.ndarray:
+        """The matrix for flat parameters. Integers stay exact unless `floats` is set."""
+        terms = self._terms()
+        values = term_values(terms, a, modulus, floats)
+        return added(self.shape, [(term.rows, term.columns) for term in terms], values, modulus)
+
+    # Reading parameters from a matrix.
+
+    _reading_adds: bool = False
+
+    def _cells(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of entries that determine the parameters."""
+        rows, columns = np.zeros((2, *self.param_shape), np.intp)
+        for term in self._terms():
+            if term.scale == 1:
+                rows[term.parameters[::-1]] = term.rows[::-1]
+                columns[term.parameters[::-1]] = term.columns[::-1]
+        return rows, columns
+
+    def _from_cells(self, values: np.ndarray) -> np.ndarray:
+        """The parameters from the values at `_cells`, along the first axis."""
+        return values
+
+    def _params(self, A: Any, modulus: int = 0) -> np.ndarray:
+        A = as_matrix(A)
+        if A.shape != self.shape:
+            raise ValueError(f"{self} has shape {self.shape}, but the matrix has shape {A.shape}.")
+        limits.STORED_ENTRIES.check(self._entries, self, "Give the parameters, not the matrix.")
+        rows, columns = self._cells()
+        values = np.asarray(A[rows, columns]) if len(rows) else np.zeros(0, A.dtype)
+        a = self._from_cells(as_numbers(values, "the matrix", len(rows) * self._reading_adds))
+        check_equal(A, self, a.ravel(), modulus)
+        return a.reshape(self.param_shape)
+
+    # Checking arguments.
+
+    def _check_parameters(self, shape: tuple[int, ...]) -> None:
+        count = math.prod(self.param_shape)
+        if shape in (self.param_shape, (count,)):
+            return
+        expected = f"{count} parameters" + f" of shape {self.param_shape}" * (len(self._levels) > 1)
+        got = shape[0] if len(shape) == 1 else f"an array of shape {shape}"
+        hint = "For a matrix, use structure.params(A)." if shape == self.shape else self._hint
+        raise ValueError(f"{self} takes {expected}, got {got}. {hint}".strip())
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _set_sizes(self, **sizes: Any) -> None:
+        for name, value in sizes.items():
+            size = as_size(name, value)
+            limits.LEVEL_SIZE.check(size, self._name, "Use a smaller size, or several levels.")
+            self._set(**{name: size})
+
+
+# The default for a number of columns that equals the number of rows.
+_SAME_AS_ROWS: Any = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Square(Structure):
+    """A structure of n × n matrices."""
+
+    n: int
+
+    def __post_init__(self) -> None:
+        self._set_sizes(n=self.n)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.n, self.n
+
+
+@dataclasses.dataclass(frozen=True)
+class Rectangular(Structure):
+    """A structure of m × n matrices, square if n is left out."""
+
+    m: int
+    n: int = _SAME_AS_ROWS
+
+    def __post_init__(self) -> None:
+        self._set_sizes(m=self.m, n=self.m if self.n is _SAME_AS_ROWS else self.n)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.m, self.n

@@ -1,0 +1,130 @@
+"""Structures that are constant along diagonals or antidiagonals, and the rule they share."""
+
+from abc import abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from compilers.algebra.fields import Field
+from compilers.algebra.maps import LinearMap, Window, compose, reversal, scaling, summed
+from compilers.algebra.scalars import Scalar
+from compilers.algebra.triple import Triple
+from compilers.options import Options
+from compilers.polynomials.sliding import Sliding, sliding_triple
+from compilers.structures.base import Structure
+from compilers.structures.family import Bound
+from compilers.structures.terms import Term
+
+ORDERS = ("scipy", "ye-lim")
+
+
+class Stripe(NamedTuple):
+    """A[i, j] += scale · a[parameters[t]] wherever i − j is diagonals[t].
+
+    If `mirrored`, the columns are counted from the right, so that i − j reads i + j − (n − 1).
+    """
+
+    diagonals: range
+    parameters: range
+    scale: Scalar = 1
+    mirrored: bool = False
+
+
+class Striped(Structure):
+    """A structure whose whole definition is a few stripes, all within the matrix."""
+
+    @abstractmethod
+    def _stripes(self) -> list[Stripe]: ...
+
+    @property
+    def _diagonals(self) -> range:
+        """The diagonals that the stripes cover together."""
+        runs = [stripe.diagonals for stripe in self._stripes()]
+        return range(min(run.start for run in runs), max(run.stop for run in runs))
+
+    @property
+    def _entries(self) -> int:
+        return band_entries(self.shape, self._diagonals)
+
+    def _terms(self) -> list[Term]:
+        m, n = self.shape
+        terms = []
+        for diagonals, parameters, scale, mirrored in self._stripes():
+            d = np.arange(diagonals.start, diagonals.stop)
+            lengths = np.minimum(m, n + d) - np.maximum(d, 0)
+            t, rows = runs(np.maximum(d, 0), lengths)
+            columns = rows - d[t]
+            indices = parameters.start + parameters.step * t
+            terms.append(Term(scale, indices, rows, n - 1 - columns if mirrored else columns))
+        return terms
+
+
+def band_entries(shape: tuple[int, int], diagonals: range) -> int:
+    """How many entries lie on these diagonals."""
+    m, n = shape
+
+    def from_diagonal(d: int) -> int:
+        """The entries with i − j ≥ d, as triangles added and taken away."""
+        sides = (m - d, 1), (m - d - n, -1), (-d, -1), (-d - n, 1)
+        return sum(sign * side * (side + 1) // 2 for side, sign in sides if side > 0)
+
+    return from_diagonal(diagonals.start) - from_diagonal(diagonals.stop)
+
+
+def runs(starts: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Runs of consecutive integers, joined: each element's run number, and the element."""
+    numbers = np.repeat(np.arange(len(starts)), lengths)
+    return numbers, np.arange(len(numbers)) + (starts - np.cumsum(lengths) + lengths)[numbers]
+
+
+def ordered(parameters: range, order: str) -> range:
+    """The paper numbers each run of parameters backwards."""
+    return parameters[::-1] if order == "ye-lim" else parameters
+
+
+def diagonal_values(structure: Striped, diagonals: range, mirrored: bool = False) -> LinearMap:
+    """The map from the parameters to the values on these diagonals."""
+    shape = len(diagonals), structure.param_shape[0]
+    maps = []
+    for stripe in structure._stripes():
+        if stripe.mirrored == mirrored and stripe.diagonals and stripe.diagonals[0] in diagonals:
+            count, ends = len(stripe.diagonals), (stripe.parameters[0], stripe.parameters[-1])
+            row = stripe.diagonals.start - diagonals.start
+            copy = Window(shape, row, min(ends), count, ends[0] > ends[1])
+            maps.append(compose(scaling(shape[0], stripe.scale), copy))
+    return summed(*maps)
+
+
+def sliding_of(structure: Striped) -> Sliding:
+    """The convolution whose taps are the values on the diagonals."""
+    (m, n), diagonals = structure.shape, structure._diagonals
+    return Sliding(len(diagonals), n, -diagonals.start, m)
+
+
+def on_diagonals(structure: Striped, triple: Triple, mirrored: bool = False) -> Triple:
+    """Feed a triple for `sliding_of(structure)` the diagonals, or the antidiagonals."""
+    triple = triple.with_parameters(diagonal_values(structure, structure._diagonals, mirrored))
+    return triple.with_input(reversal(structure.shape[1])) if mirrored else triple
+
+
+def as_convolution(structure: Striped, options: Options) -> Triple:
+    """A matrix that is constant along diagonals convolves with the values on them."""
+    triple = sliding_triple(sliding_of(structure), options)
+    return on_diagonals(structure, triple, structure._stripes()[0].mirrored)
+
+
+def code_bound(structure: Striped, field: Field) -> Bound | None:
+    """A product of k and d coefficients in r multiplications gives an [r, k, d] linear code.
+
+    For each nonzero a, b ↦ a·b has rank d, so at least d of a's linear forms are nonzero.
+    """
+    k, d, length = sorted((structure.dim, *structure.shape))
+    if field.has_points(length) or length != k + d - 1:
+        return None
+
+    def griesmer(k: int, d: int) -> int:
+        steps = min(k, d.bit_length())
+        return sum(-(-d // field.modulus**i) for i in range(steps)) + k - steps
+
+    reason = "Griesmer's bound on the linear code that a polynomial product defines"
+    return Bound(max(griesmer(k, d), griesmer(d, k)), reason)

@@ -1,0 +1,67 @@
+"""Symmetric Toeplitz matrices."""
+
+from dataclasses import dataclass, replace
+
+from compilers.algebra.explicit import simplified
+from compilers.algebra.fields import REAL
+from compilers.algebra.maps import Fourier, RealPart, compose, reversal, scaling, vstack, window
+from compilers.algebra.scalars import IMAGINARY_UNIT, reciprocal
+from compilers.algebra.triple import Triple
+from compilers.options import Options
+from compilers.polynomials.choice import check_length, transform_size
+from compilers.polynomials.points import reciprocal_points
+from compilers.polynomials.roots import ring_triple
+from compilers.structures.base import Square
+from compilers.structures.family import Family
+from compilers.structures.striped import Stripe, Striped, as_convolution
+
+
+@dataclass(frozen=True)
+class SymmetricToeplitz(Square, Striped):
+    """A[i, j] = a[|i − j|], never conjugated."""
+
+    _name = "symmetric_toeplitz"
+
+    @property
+    def param_shape(self) -> tuple[int, ...]:
+        return (self.n,)
+
+    def _stripes(self) -> list[Stripe]:
+        n = self.n
+        return [Stripe(range(n), range(n)), Stripe(range(1 - n, 0), range(1, n)[::-1])]
+
+
+def fewest(structure: SymmetricToeplitz, options: Options) -> Triple:
+    """2n − 2 products, at points that come in pairs x and 1/x."""
+    n, field = structure.n, options.field
+    size = 2 * n - 2
+    if options.points is None and (field == REAL or field.has_roots(size)):
+        return _from_circulant(n, options)
+    if options.points is None:
+        if not field.has_points(size + 2) or (n > 32 and transform_size(size + 1, field)):
+            return as_convolution(structure, options)
+        check_length(size + 1, field)
+        options = replace(options, points=reciprocal_points(size, field))
+    # The matrices (xⁱ⁻ʲ + xʲ⁻ⁱ) at those points span the structure, so the product at ∞ vanishes.
+    return simplified(as_convolution(structure, options), field)
+
+
+def _from_circulant(n: int, options: Options) -> Triple:
+    """The corner of a symmetric circulant of size 2n − 2.
+
+    Its eigenvalues are real and come in equal pairs, so over the reals the Hartley transform,
+    cosine plus sine, diagonalises it.
+    """
+    size = 2 * n - 2
+    triple = ring_triple(size, 1, options.field)
+    if options.field == REAL:
+        hartley = RealPart(compose(scaling(size, 1 + IMAGINARY_UNIT), Fourier(size)))
+        triple = Triple(compose(hartley, scaling(size, reciprocal(size))), hartley, hartley.T)
+    first_column = vstack(window(n, n), compose(reversal(n - 2), window(n - 2, n, 1)))
+    pad = window(size, n)
+    return triple.with_parameters(first_column).with_input(pad).with_output(pad.T)
+
+
+SYMMETRIC_TOEPLITZ = Family(
+    SymmetricToeplitz, "symmetric_toeplitz(4)", fewest, as_convolution, takes=("points",)
+)

@@ -1,0 +1,51 @@
+"""Does a triple compute its structure's product? The definition is the judge."""
+
+from dataclasses import dataclass
+
+from compilers.algebra.fields import Field
+from compilers.compiled import Compiled, Part
+from compilers.verification.proof import prove
+from compilers.verification.sampling import sample
+
+
+@dataclass(frozen=True)
+class Verification:
+    """Whether the triple is right, whether that is an exact proof, and how it was checked."""
+
+    ok: bool
+    exact: bool
+    how: str
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __str__(self) -> str:
+        return f"{'ok' if self.ok else 'FAILED'}: {self.how}"
+
+
+def verify(compiled: Compiled, quick: bool = False) -> Verification:
+    """Check each part, since the Kronecker product of right triples is right.
+
+    A part is proved if it is small, and sampled if it is large or the check is to be `quick`.
+    """
+    parts, field = compiled.parts, compiled.field
+    distinct = {(part.structure, id(part.triple)): part for part in parts}.values()
+    results = [_verify_part(part, field, quick) for part in distinct]
+    for part, result in zip(distinct, results, strict=True):
+        if not result.ok:
+            return Verification(False, result.exact, f"{part.structure}: {result.how}")
+    how = "; ".join(dict.fromkeys(result.how for result in results))
+    exact = all(result.exact for result in results)
+    return Verification(True, exact, how + ", level by level" * (len(parts) > 1))
+
+
+def _verify_part(part: Part, field: Field, quick: bool) -> Verification:
+    proved = None if quick else prove(*part, field)
+    if proved is None:
+        ok, how = sample(*part, field)
+        return Verification(ok, False, f"randomised check, {how}")
+    if proved:
+        return Verification(True, True, "exact proof, every coefficient equals the definition's")
+    return Verification(
+        False, True, "exact comparison, a coefficient differs from the definition's"
+    )

@@ -1,0 +1,114 @@
+"""An exact comparison of every coefficient of a triple's tensor with the definition's."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from compilers.algebra import scalars
+from compilers.algebra.arithmetic import Exact, Modular
+from compilers.algebra.coefficients import is_approximate, is_rational
+from compilers.algebra.fields import Field
+from compilers.algebra.triple import Triple
+from compilers.structures import Structure
+from compilers.structures.terms import Term
+
+# Budgets that keep a proof within a few seconds: multiplications of machine words, of long
+# integers and of sums of radicals, and the entries of the matrices that are written out.
+_WORD_PRODUCTS = 2**34
+_LONG_PRODUCTS = 2**27
+_RADICAL_PRODUCTS = 2**15
+_RATIONAL_ENTRIES = 2**20
+_IRRATIONAL_ENTRIES = 2**14
+
+
+def prove(structure: Structure, triple: Triple, field: Field) -> bool | None:
+    """Whether Σₖ ϑ[i, k] ψ[k, j] φ[k, p] is the coefficient of a[p] in A[i, j], for all i, j, p.
+
+    None if the triple is too large or holds floats, or if radicals leave the answer open.
+    """
+    work = math.prod(structure.shape) * triple.phi.shape[1] * max(triple.rank, 1)
+    entries = sum(math.prod(each.shape) for each in triple)
+    plain = field.modulus or is_rational(triple)
+    most_entries = _RATIONAL_ENTRIES if plain else _IRRATIONAL_ENTRIES
+    if work > _WORD_PRODUCTS or entries > most_entries or is_approximate(triple):
+        return None
+    terms = structure._terms()
+    scales = np.array([term.scale for term in terms], dtype=object)
+    if field.modulus:
+        ring = Modular(field.modulus)
+        matrices = [*(each.explicit(ring) for each in triple), ring.constants(scales)]
+    else:
+        matrices = [*(each.explicit(Exact()) for each in triple), scales]
+        values = {value for matrix in matrices for value in matrix.flat}
+        if any(m.radicals for value in values for m in scalars.terms_of(value)):
+            return _with_radicals(matrices, terms) if work <= _RADICAL_PRODUCTS else None
+        if (image := _faithful_image(matrices, work)) is None:
+            return None
+        ring, matrices = image
+    if ring.dtype == object and work > _LONG_PRODUCTS:
+        return None
+    return _tensors_agree(matrices, terms, ring, ring.reduce)
+
+
+def _tensors_agree(
+    matrices: list[np.ndarray],
+    terms: list[Term],
+    ring: Exact | Modular,
+    normal_form: Callable[[np.ndarray], np.ndarray],
+) -> bool:
+    phi, psi, theta, scales = matrices
+    for i, weights in enumerate(theta):
+        used = np.flatnonzero(weights)
+        difference = ring.dot(ring.reduce(psi[used].T * weights[used]), phi[used])
+        for term, scale in zip(terms, scales, strict=True):
+            here = term.rows == i
+            difference[term.columns[here], term.parameters[here]] -= scale
+        if np.count_nonzero(normal_form(difference)):
+            return False
+    return True
+
+
+def _with_radicals(matrices: list[np.ndarray], terms: list[Term]) -> bool | None:
+    """Radicals may be related in ways that `reduced` does not see, so only agreement is certain."""
+    return _tensors_agree(matrices, terms, Exact(), np.frompyfunc(scalars.reduced, 1, 1)) or None
+
+
+def _faithful_image(
+    matrices: list[np.ndarray], work: int
+) -> tuple[Modular, list[np.ndarray]] | None:
+    """Integers modulo Φₙ(B) in place of sums of n-th roots of unity, with ζ ↦ B.
+
+    Once denominators are cleared, each difference α is an algebraic integer whose conjugates are
+    smaller than B − 1. If its image is zero then B − ζ divides it, and as every conjugate of B − ζ
+    is at least B − 1, the quotient's norm is below 1. So α = 0.
+    """
+    from flint import fmpz_poly
+
+    sums = [{value: scalars.terms_of(value) for value in each.flat} for each in matrices]
+    terms = [[pair for each in table.values() for pair in each.items()] for table in sums]
+    order = math.lcm(*(monomial.turn.denominator for pairs in terms for monomial, _ in pairs))
+    denominators = [math.lcm(*(c.denominator for _, c in pairs)) for pairs in terms]
+    # The tensor gains the three maps' denominators and the definition its own; give each the other.
+    scales = [*denominators[:3], math.prod(denominators)]
+    scales[0] *= denominators[3]
+    sizes = [
+        scale * max((sum(abs(c) for c in each.values()) for each in table.values()), default=0)
+        for table, scale in zip(sums, scales, strict=True)
+    ]
+    base = int(len(matrices[0]) * math.prod(sizes[:3]) + len(matrices[3]) * sizes[3]) + 3
+    if order * base.bit_length() * math.isqrt(work) > 2**25:
+        return None
+    ring = Modular(int(fmpz_poly.cyclotomic(order)(base)))
+
+    def image(pairs: dict[scalars.Monomial, Any], scale: int) -> int:
+        powers = ((pow(base, int(m.turn * order), ring.modulus), c) for m, c in pairs.items())
+        return int(sum(power * Fraction(c) * scale for power, c in powers))
+
+    images = []
+    for matrix, table, scale in zip(matrices, sums, scales, strict=True):
+        lookup = {value: image(pairs, scale) for value, pairs in table.items()}
+        images.append(ring.constants(np.frompyfunc(lookup.__getitem__, 1, 1)(matrix)))
+    return ring, images
