@@ -36,7 +36,7 @@ class Channels:
 
 @dataclass(frozen=True, eq=False)
 class RingProduct:
-    """A product in K[x₁, …, x_d]/(x_i^size_i − twist_i), over floats or, with a `modulus`, GF(p)."""
+    """A product in K[x₁, …, x_d]/(x_i^size_i − twist_i), over floats or modulo a prime."""
 
     axes: tuple[Axis, ...]
     channels: Channels

@@ -1,0 +1,111 @@
+"""A plan bound to its parameters, as a SciPy LinearOperator."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from bilinear.interop import is_dask_array
+from bilinear.runtime.binding import Binding
+from bilinear.runtime.layout import product_shapes
+from bilinear.runtime.numbers import as_data
+from compilers import limits
+from compilers.compiled import Compiled
+
+
+class Operator(LinearOperator):
+    """One matrix of a structure, with φa already computed. Made by `Plan.bind`.
+
+    Immutable, picklable, and safe to share between threads and across a fork.
+    """
+
+    def __init__(
+        self,
+        compiled: Compiled,
+        binding: Binding,
+        transposed: bool = False,
+        conjugated: bool = False,
+    ) -> None:
+        super().__init__(binding.dtype, compiled.structure.shape[:: -1 if transposed else 1])
+        self._compiled, self._binding = compiled, binding
+        self._transposed, self._conjugated = transposed, conjugated
+        self._frozen = True
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if getattr(self, "_frozen", False):
+            raise AttributeError("an operator is immutable. Bind the plan again for another.")
+        super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Operator, (self._compiled, self._binding, self._transposed, self._conjugated)
+
+    def __repr__(self) -> str:
+        mark = "*" * self._conjugated + "ᵀ" * self._transposed
+        name = f"({self._compiled.structure}){mark}" if mark else self._compiled.structure
+        rows, columns = self.shape
+        return f"<{rows}×{columns} operator: {name}, {self.dtype}, {self.backend}>"
+
+    @property
+    def backend(self) -> str:
+        """ "native" if the compiled kernel runs the product, else "numpy"."""
+        return self._binding.backend
+
+    def dot(self, x: Any) -> Any:
+        """A x, for x of shape (N,) or (N, k), or for several levels a grid."""
+        if isinstance(x, LinearOperator) or np.isscalar(x):
+            return super().dot(x)
+        if is_dask_array(x):
+            from bilinear.interop.dask import apply_lazily
+
+            return apply_lazily(self, x)
+        return self._multiply(x)
+
+    def toarray(self) -> np.ndarray:
+        """The dense matrix, from the structure's definition."""
+        remedy = "Multiply by the operator without forming it."
+        limits.EXPLICIT_ENTRIES.check(math.prod(self.shape), self._compiled.structure, remedy)
+        matrix = self._binding.dense()
+        matrix = matrix.conj() if self._conjugated else matrix
+        return matrix.T if self._transposed else matrix
+
+    def solve(self, b: Any, *, rtol: float | None = None, maxiter: int | None = None) -> np.ndarray:
+        """The x with A x = b, for a square floating-point operator; b is shaped as for `dot`.
+
+        Every column's residual is at most `rtol` times that column of b; the default is 1e-10 in
+        double precision and 1e-5 in single. Raises `numpy.linalg.LinAlgError` if the system is
+        singular or `maxiter` iterations do not get there.
+        """
+        from bilinear.interop.solving import solve
+
+        return solve(self, b, rtol, maxiter)
+
+    def preconditioner(self) -> LinearOperator:
+        """The inverse of T. Chan's nearest circulant, for the `M` of SciPy's iterative solvers."""
+        from bilinear.interop.preconditioning import preconditioner
+
+        return preconditioner(self)
+
+    def _multiply(self, x: Any) -> np.ndarray:
+        v = as_data(x, "v", self._compiled.field)
+        columns, shape = product_shapes(self._compiled.structure, v.shape, self._transposed)
+        v = v.reshape(self.shape[1], columns)
+        if self._conjugated:
+            return self._binding.apply(v.conj(), self._transposed).conj().reshape(shape)
+        return self._binding.apply(v, self._transposed).reshape(shape)
+
+    _matvec = _matmat = _multiply
+
+    def _rmatvec(self, x: np.ndarray) -> np.ndarray:
+        return self._adjoint()._multiply(x)
+
+    _rmatmat = _rmatvec
+
+    def _transpose(self) -> Operator:
+        return Operator(self._compiled, self._binding, not self._transposed, self._conjugated)
+
+    def _adjoint(self) -> Operator:
+        conjugated = self.dtype.kind == "c" and not self._conjugated
+        return Operator(self._compiled, self._binding, not self._transposed, conjugated)

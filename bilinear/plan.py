@@ -1,0 +1,296 @@
+"""Plans, and the three ways to get one: compile it, nest others, or load it."""
+
+from __future__ import annotations
+
+import functools
+import os
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from bilinear.interop import is_tensor
+from bilinear.maps import Map
+from bilinear.operator import Operator
+from bilinear.own_matrices import own_triple
+from bilinear.report import growth_of, report
+from bilinear.runtime.binding import Binding, Executable, Factor
+from bilinear.runtime.layout import is_paired, product_shapes
+from bilinear.runtime.numbers import arithmetic_for, as_data, entering, result_dtype
+from bilinear.runtime.paired import apply_paired
+from compilers.algebra.fields import Field
+from compilers.bounds import lower_bound
+from compilers.compiled import Compiled, Part
+from compilers.options import parse_field, parse_options
+from compilers.selection import check_constants, compile_structure
+from compilers.spec import parse_spec
+from compilers.structures import Structure
+from compilers.structures.family import Bound
+from compilers.structures.kron import nest
+from compilers.verification import Verification, verify
+
+if TYPE_CHECKING:
+    from bilinear.emit import OperationCount
+
+Value = TypeVar("Value")
+
+
+class Plan:
+    """Three linear maps with A(a) v = ϑ((φa) ⊙ (ψv)) for every matrix of a structure.
+
+    Made by `compile`, `kron`, `load` or `Plan.from_matrices`. Immutable, picklable, and safe to
+    share between threads and across a fork.
+    """
+
+    __slots__ = ("__weakref__", "_compiled", "_executable", "_known")
+
+    def __init__(self, compiled: Compiled) -> None:
+        if not isinstance(compiled, Compiled):
+            raise TypeError("make a plan with bl.compile, bl.kron, bl.load or Plan.from_matrices.")
+        self._compiled = compiled
+        self._executable = Executable(compiled)
+        self._known: dict[str, Any] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Plan, (self._compiled,)
+
+    @staticmethod
+    def from_matrices(
+        structure: Structure | str, phi: Any, psi: Any, theta: Any, field: str = "complex"
+    ) -> Plan:
+        """A plan from one's own φ (r × P), ψ (r × N) and ϑ (M × r); ValueError if they are wrong.
+
+        Each may be an array, a nested list, or a SciPy sparse or SymPy matrix.
+        """
+        structure, numbers = _as_structure(structure), parse_field(field)
+        check_constants(structure, numbers)
+        triple = own_triple(structure, (phi, psi, theta), numbers)
+        plan = Plan(Compiled(structure, numbers, (Part(structure, triple),)))
+        if not (verification := plan.verify()).ok:
+            raise ValueError(
+                f"these matrices do not compute the product for {verification.how}. "
+                "Check their entries, and the structure's order of parameters."
+            )
+        return plan
+
+    # Inspecting.
+
+    @property
+    def structure(self) -> Structure:
+        """The space of matrices."""
+        return self._compiled.structure
+
+    @property
+    def field(self) -> str:
+        """The field's name: "complex", "real", "rational" or "GF(p)"."""
+        return self._compiled.field.name
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The matrices' rows and columns."""
+        return self.structure.shape
+
+    @property
+    def rank(self) -> int:
+        """The number of products."""
+        return self._compiled.triple.rank
+
+    @property
+    def lower_bound(self) -> int:
+        """No algorithm over this field has fewer products. `print(plan)` names the theorem."""
+        return self._bound.rank
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the rank meets the lower bound."""
+        return self.rank == self.lower_bound
+
+    @property
+    def growth(self) -> float | None:
+        """Σₖ ‖φₖ‖‖ψₖ‖‖ϑₖ‖, which bounds rounding errors; estimated if large, None over GF(p)."""
+        return self._once("growth", lambda: growth_of(self._compiled))
+
+    @property
+    def phi(self) -> Map:
+        """φ, r × parameters."""
+        return Map(self._compiled.triple.phi, self._compiled.field)
+
+    @property
+    def psi(self) -> Map:
+        """ψ, r × N."""
+        return Map(self._compiled.triple.psi, self._compiled.field)
+
+    @property
+    def theta(self) -> Map:
+        """ϑ, M × r."""
+        return Map(self._compiled.triple.theta, self._compiled.field)
+
+    def verify(self) -> Verification:
+        """Compare with the definition: an exact proof if the levels are small, else on random data.
+
+        The result has `ok`, `exact`, and `how` it checked.
+        """
+        return verify(self._compiled)
+
+    def __str__(self) -> str:
+        return report(self._compiled, self._bound, self.growth)
+
+    def __repr__(self) -> str:
+        return f"<Plan: {self.structure}, {self.field}, rank {self.rank}>"
+
+    # Applying.
+
+    def apply(self, a: Any, v: Any) -> Any:
+        """A(a) v, for a of `param_shape` or flat, and v of shape (N,) or (N, k).
+
+        With several levels v may be a grid, with or without a last axis k, and the result is then
+        a grid. An a with a last axis k gives each column of v a matrix of its own. PyTorch tensors
+        give a tensor, differentiable in both.
+        """
+        if is_tensor(a) or is_tensor(v):
+            from bilinear.interop.torch import apply_to_tensors
+
+            return apply_to_tensors(self._executable, a, v)
+        field = self._compiled.field
+        a, v = as_data(a, "a", field), as_data(v, "v", field)
+        columns, shape = product_shapes(self.structure, v.shape)
+        v = v.reshape(self.shape[1], columns)
+        if not is_paired(self.structure, a.shape, columns):
+            binding = Binding([Factor(self._executable, a.ravel())], None)
+            return binding.apply(v, False).reshape(shape)
+        a = a.reshape(self.phi.shape[1], columns)
+        return apply_paired(self._executable, a, v).reshape(shape)
+
+    def bind(self, a: Any, workers: int | None = None) -> Operator:
+        """A(a) as a SciPy LinearOperator, with φa computed once.
+
+        `workers` caps the threads; None allows every processor that this process may run on.
+        """
+        a = _parameters(self.structure, a, self._compiled.field)
+        return Operator(self._compiled, Binding([Factor(self._executable, a)], workers))
+
+    def bind_factors(self, *parameters: Any, workers: int | None = None) -> Operator:
+        """A₁ ⊗ … ⊗ Aₚ from each level's own parameters, without forming their outer product."""
+        levels, field = self.structure._levels, self._compiled.field
+        if len(parameters) != len(levels):
+            raise ValueError(
+                f"{self.structure} takes one array for each of its {len(levels)} levels, "
+                f"got {len(parameters)}. For a whole parameter tensor, use bind."
+            )
+        arrays = (_parameters(*pair, field) for pair in zip(levels, parameters, strict=True))
+        factors = [
+            Factor(
+                Executable(Compiled(part.structure, field, (part,))),
+                functools.reduce(
+                    lambda a, b: _outer(a, b, field), [next(arrays) for _ in part.structure._levels]
+                ),
+            )
+            for part in self._compiled.parts
+        ]
+        return Operator(self._compiled, Binding(factors, workers))
+
+    # Taking away.
+
+    def save(self, path: str | os.PathLike[str], explicit: bool | None = None) -> None:
+        """Write an .npz plan file, or MATLAB matrices if the name ends in .mat, atomically.
+
+        The plain arrays phi, psi and theta are included if they are small, or as `explicit` says.
+        """
+        from bilinear.io.plan_file import save_plan
+
+        save_plan(self._compiled, path, explicit)
+
+    def emit(self, language: str, name: str = "f", *, precision: str = "double") -> str:
+        """The plan as "c", "python" or "latex" source. C may have `precision="float"`."""
+        from bilinear.emit import emit
+
+        return emit(self._compiled, language, name, precision)
+
+    def operation_counts(self) -> dict[str, OperationCount]:
+        """The additions, scalings and instructions of "phi", "psi" and "theta" in emitted code."""
+        from bilinear.emit import operation_counts
+
+        return dict(self._once("counts", lambda: operation_counts(self._compiled)))
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the structure's pattern beside φ, ψ and ϑ."""
+        from bilinear.emit.picture import plot
+
+        return plot(self._compiled)
+
+    def _repr_latex_(self) -> str | None:
+        from bilinear.emit import notebook_latex
+
+        return notebook_latex(self._compiled)
+
+    @property
+    def _bound(self) -> Bound:
+        return self._once("bound", lambda: lower_bound(self.structure, self._compiled.field))
+
+    def _once(self, name: str, compute: Callable[[], Value]) -> Value:
+        if name not in self._known:
+            self._known[name] = compute()
+        return self._known[name]
+
+
+def compile(
+    structure: Structure | str,
+    field: str = "complex",
+    *,
+    goal: str = "rank",
+    method: str | None = None,
+    points: Iterable[Any] | None = None,
+    tile: int | None = None,
+) -> Plan:
+    """The plan for a structure, or for a spec such as "circulant(4) * toeplitz(3)".
+
+    field: "complex", "real", "rational" or "GF(p)".
+    goal: "rank" for the fewest products, "speed" for the triple that runs fastest.
+    method: "ye-lim" for the paper's algorithms, "direct" for one product an entry.
+    points: the finite interpolation points; ∞ is implied.
+    tile: for a convolution or correlation, the outputs of the one small plan that covers it.
+    """
+    structure = _as_structure(structure)
+    return Plan(compile_structure(structure, parse_options(field, goal, method, points, tile)))
+
+
+def kron(*plans: Plan) -> Plan:
+    """The plan for the nested structures, the first outermost. The ranks multiply."""
+    if not plans or not all(isinstance(plan, Plan) for plan in plans):
+        raise TypeError("kron takes one or more plans. To nest structures, use bl.Kron.")
+    if len({plan.field for plan in plans}) > 1:
+        fields = " and ".join(dict.fromkeys(plan.field for plan in plans))
+        raise ValueError(f"kron takes plans over one field, got {fields}. Compile them alike.")
+    structure = nest(*(plan.structure for plan in plans))
+    parts = tuple(part for plan in plans for part in plan._compiled.parts)
+    return Plan(Compiled(structure, plans[0]._compiled.field, parts))
+
+
+def load(path: str | os.PathLike[str]) -> Plan:
+    """The plan in an .npz file; ValueError if the file is damaged or the plan in it is wrong."""
+    from bilinear.io.plan_file import load_plan
+
+    return Plan(load_plan(path))
+
+
+def _as_structure(structure: Any) -> Structure:
+    if isinstance(structure, str):
+        return parse_spec(structure)
+    if not isinstance(structure, Structure):
+        raise TypeError(
+            f'expected a structure or a spec such as "toeplitz(4)", '
+            f"got {type(structure).__name__}. bl.detect(A) finds the structure of a matrix."
+        )
+    return structure
+
+
+def _parameters(structure: Structure, a: Any, field: Field) -> np.ndarray:
+    """A flat copy of one matrix's parameters."""
+    a = as_data(a, "a", field)
+    structure._check_parameters(a.shape)
+    return a.flatten()
+
+
+def _outer(a: np.ndarray, b: np.ndarray, field: Field) -> np.ndarray:
+    arithmetic = arithmetic_for(field, result_dtype(field, a.dtype, b.dtype))
+    return arithmetic.reduce(np.outer(entering(a, arithmetic), entering(b, arithmetic)).ravel())

@@ -1,0 +1,41 @@
+"""What `print(plan)` shows."""
+
+import math
+import textwrap
+
+from compilers.algebra.growth import estimated_growth, is_measurable, measured_growth
+from compilers.compiled import Compiled
+from compilers.structures.family import Bound
+
+_LONGEST_FORM = 300
+
+
+def growth_of(compiled: Compiled) -> float | None:
+    """The growth factor, which multiplies over levels; None where nothing rounds."""
+    if compiled.field.modulus:
+        return None
+    triples = (part.triple for part in compiled.parts)
+    return math.prod(
+        measured_growth(t) if is_measurable(t) else estimated_growth(t) for t in triples
+    )
+
+
+def report(compiled: Compiled, bound: Bound, growth: float | None) -> str:
+    """The shape, the cost against the naive one, the bound, and the three factored maps."""
+    structure, triple = compiled.structure, compiled.triple
+    (rows, columns), count = structure.shape, math.prod(structure.param_shape)
+    status = "optimal" if triple.rank == bound.rank else "not proved minimal"
+    estimate = "about " * (not all(is_measurable(part.triple) for part in compiled.parts))
+    lines = [
+        ("structure", str(structure)),
+        ("field", str(compiled.field)),
+        ("shape", f"{rows} × {columns}, {count} parameter{'s' * (count != 1)}"),
+        ("rank", f"{triple.rank} (naive {structure._entries}), {status}"),
+        ("lower bound", f"{bound.rank}, by {bound.reason}"),
+        ("growth", "none, nothing is rounded" if growth is None else f"{estimate}{growth:.4g}"),
+    ]
+    for symbol, each in zip("φψϑ", triple, strict=True):
+        form = textwrap.shorten(str(each), _LONGEST_FORM, placeholder=" …")
+        lines.append((f"{symbol} {each.shape[0]}×{each.shape[1]}", form))
+    width = max(len(label) for label, _ in lines)
+    return "\n".join(f"{label:<{width}}  {text}" for label, text in lines)

@@ -1,0 +1,206 @@
+"""Reading a triple's maps as a program: A(a) = after · core(embed a) · before.
+
+The core is a Kronecker product of stages that can run fused: ring products, direct products and
+batches. Whatever fits none of those is left to `before` and `after`, around a pointwise product.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bilinear.runtime.ring import Axis, Channels
+from compilers.algebra.fields import COMPLEX, REAL
+from compilers.algebra.maps import (
+    Block,
+    Blocks,
+    Fourier,
+    Kronecker,
+    LinearMap,
+    RealPart,
+    Window,
+    compose,
+    factors_of,
+    identity,
+    kronecker,
+    ones,
+    reversal,
+    scaling,
+)
+from compilers.algebra.triple import Triple
+from compilers.polynomials.roots import ring_triple
+
+
+@dataclass(frozen=True)
+class Batch:
+    """One filter applied to each of several inputs."""
+
+    inputs: int
+
+    @property
+    def outputs(self) -> int:
+        return self.inputs
+
+
+@dataclass(frozen=True)
+class Pointwise:
+    """Each input times a filter of its own."""
+
+    inputs: int
+
+    @property
+    def outputs(self) -> int:
+        return self.inputs
+
+
+Core = Axis | Channels | Batch | Pointwise
+
+
+@dataclass(frozen=True)
+class Program:
+    """`embed` makes the filters: a tensor with one axis, of `filter_counts`, for each core."""
+
+    embed: LinearMap
+    before: LinearMap
+    after: LinearMap
+    cores: tuple[Core, ...]
+    filter_counts: tuple[int, ...]
+
+
+def lower(triple: Triple) -> Program:
+    """The program that computes ϑ((φa) ⊙ (ψv))."""
+    return (
+        _nested(triple)
+        or _whole_ring(triple)
+        or _some_roots(triple)
+        or _direct(triple)
+        or Program(triple.phi, triple.psi, triple.theta, (Pointwise(triple.rank),), (triple.rank,))
+    )
+
+
+def _nested(triple: Triple) -> Program | None:
+    """ψ starts and ϑ ends with Kronecker products that split the r products alike."""
+    (phi, embed), (psi, before), (theta, after) = map(
+        _head, (triple.phi, triple.psi, triple.theta.T)
+    )
+    ranks = _ranks(psi)
+    if ranks is None or ranks != _ranks(theta):
+        return None
+    if ranks != _ranks(phi):
+        phi, embed = kronecker(*map(identity, ranks)), triple.phi
+    levels = zip(phi.children, psi.children, theta.T.children, strict=True)
+    programs = [lower(Triple(*maps)) for maps in levels]
+    return Program(
+        compose(kronecker(*(each.embed for each in programs)), embed),
+        compose(kronecker(*(each.before for each in programs)), before),
+        compose(after.T, kronecker(*(each.after for each in programs))),
+        tuple(core for each in programs for core in each.cores),
+        tuple(count for each in programs for count in each.filter_counts),
+    )
+
+
+def _whole_ring(triple: Triple) -> Program | None:
+    """`ring_triple` itself or its transpose, so the filter is known without any transform."""
+    (phi, embed), (psi, before), (theta, after) = map(
+        _head, (triple.phi, triple.psi, triple.theta.T)
+    )
+    fourier = next((node for node in psi.nodes() if isinstance(node, Fourier)), None)
+    if fourier is None or fourier.size == 1:
+        return None
+    size, twist = fourier.size, fourier.twist
+    ring = ring_triple(size, twist, REAL if isinstance(psi, RealPart) else COMPLEX)
+    embed = compose(scaling(size, size), embed)
+    if phi == ring.psi == theta and psi == ring.theta.T:
+        # Transposing a product by h(x) gives the product by h(1/x).
+        embed = compose(_shift(size, twist, 1 - size), reversal(size), embed)
+    elif not (phi == ring.psi == psi and theta == ring.theta.T):
+        return None
+    return _ring_program(fourier, embed, before, after.T)
+
+
+def _some_roots(triple: Triple) -> Program | None:
+    """ψ = S·F·P and ϑ = Q·G·Sᵀ, where S keeps some roots and G is F's adjoint or transpose."""
+    kept, psi = _leading_window(triple.psi)
+    also_kept, theta = _leading_window(triple.theta.T)
+    (fourier, before), (back, after) = _head(psi), _head(theta)
+    if not isinstance(fourier, Fourier) or fourier.transposed or fourier.size == 1:
+        return None
+    if kept != also_kept or back not in (fourier, fourier.adjoint.T):
+        return None
+    embed = compose(back.T, kept.T, triple.phi)
+    if back != fourier:
+        return _ring_program(fourier, embed, before, after.T)
+    # Fᵀ·diag·F is a Hankel matrix, and a ring product once its rows are reversed.
+    flip = reversal(fourier.size)
+    return _ring_program(fourier, compose(flip, embed), before, compose(after.T, flip))
+
+
+def _ring_program(
+    fourier: Fourier, embed: LinearMap, before: LinearMap, after: LinearMap
+) -> Program:
+    """Leave padding and discarding to the core, shifting the filter so that both start at 0."""
+    size, twist = fourier.size, fourier.twist
+    (first, inputs, before), (last, outputs, after) = _occupied(before), _occupied(after.T)
+    embed = compose(_shift(size, twist, first - last), embed)
+    return Program(embed, before, after.T, (Axis(size, twist, inputs, outputs),), (size,))
+
+
+def _direct(triple: Triple) -> Program | None:
+    """Each product reads one input and adds to one output, in row-major or column-major order."""
+    (phi, embed), (rows, columns) = _head(triple.phi), (triple.theta.shape[0], triple.psi.shape[1])
+    if not triple.rank or not (triple.psi.is_selection and triple.theta.T.is_selection):
+        return None
+    keep = identity(columns), identity(rows)
+    if triple.psi.is_identity and triple.theta.is_identity:
+        return Program(embed, *keep, (Batch(rows),), (1,)) if phi == ones(rows) else None
+    sources, targets = triple.psi.selected(), triple.theta.T.selected()
+    if min(sources.min(), targets.min()) < 0:
+        return None
+    if not (_ascending(targets, sources, columns) or _ascending(sources, targets, rows)):
+        return None
+    if not phi.is_selection or (filters := phi.selected()).min() < 0:
+        filters, embed = np.arange(triple.rank), triple.phi
+    channels = Channels(columns, rows, filters, sources, targets)
+    return Program(embed, *keep, (channels,), (embed.shape[0],))
+
+
+def _head(linear_map: LinearMap) -> tuple[LinearMap, LinearMap]:
+    """The factor that acts last, and the product of the others."""
+    head, *rest = factors_of(linear_map)
+    return head, compose(identity(head.shape[1]), *rest)
+
+
+def _leading_window(linear_map: LinearMap) -> tuple[Window, LinearMap]:
+    head, rest = _head(linear_map)
+    return (head, rest) if isinstance(head, Window) else (identity(head.shape[0]), linear_map)
+
+
+def _occupied(linear_map: LinearMap) -> tuple[int, int, LinearMap]:
+    """The start and length of the run of outputs that can be nonzero, and the map onto it."""
+    head, rest = _leading_window(linear_map)
+    if not head.count:
+        return 0, head.shape[0], linear_map
+    unpadded = replace(head, shape=(head.count, head.shape[1]), row=0)
+    return head.row, head.count, compose(unpadded, rest)
+
+
+def _shift(size: int, twist: int, power: int) -> LinearMap:
+    """Multiplication by x^power modulo x^size − twist, for |power| < size."""
+    if power == 0:
+        return identity(size)
+    step, (straight, wrapped) = power % size, (1, twist) if power > 0 else (twist, 1)
+    blocks = (
+        Block(0, size - step, compose(scaling(step, wrapped))),
+        Block(step, 0, compose(scaling(size - step, straight))),
+    )
+    return Blocks((size, size), blocks)
+
+
+def _ranks(linear_map: LinearMap) -> list[int] | None:
+    if isinstance(linear_map, Kronecker):
+        return [factor.shape[0] for factor in linear_map.factors]
+    return None
+
+
+def _ascending(major: np.ndarray, minor: np.ndarray, width: int) -> bool:
+    positions = major.astype(np.int64) * width + minor
+    return bool(np.all(positions[1:] > positions[:-1]))

@@ -1,0 +1,128 @@
+"""A program bound to its parameters in one type of number, with the engine that runs its core."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from bilinear.runtime.direct import MatrixEngine, PointwiseEngine
+from bilinear.runtime.lowering import Batch, Core, Pointwise, Program
+from bilinear.runtime.native import native_engine
+from bilinear.runtime.numbers import arithmetic_for, entering, leaving
+from bilinear.runtime.ring import Axis, Channels, Engine, RingProduct
+from bilinear.runtime.transforms import TransformEngine
+from compilers.algebra.arithmetic import Exact, Floating
+from compilers.algebra.arithmetic.exact import divided, over_denominator
+from compilers.algebra.coefficients import is_real
+from compilers.algebra.fields import Field
+
+
+class Stage:
+    """x ↦ A(a) x along axis 1 of three, with results of type `dtype`."""
+
+    def __init__(
+        self, program: Program, a: np.ndarray, field: Field, dtype: np.dtype, workers: int
+    ) -> None:
+        self._program, self._dtype = program, dtype
+        self._arithmetic = arithmetic = arithmetic_for(field, dtype)
+        self._denominator = 1
+        # φ is applied once, so it can afford double precision whatever the data's.
+        precise = Floating() if isinstance(arithmetic, Floating) else arithmetic
+        filters = program.embed.times(entering(a, precise), precise)
+        if isinstance(arithmetic, Floating):
+            stays_real = dtype.kind == "f" and is_real(program.before) and is_real(program.after)
+            kind = np.float32 if stays_real else np.complex64
+            filters = leaving(filters, np.result_type(arithmetic.dtype, kind))
+        elif isinstance(arithmetic, Exact):
+            filters, self._denominator = over_denominator(filters)
+        self._working = filters.dtype
+        cores = program.cores
+        self._batches, self._channels, self._rings = (
+            [k for k, core in enumerate(cores) if isinstance(core, kind)]
+            for kind in (Batch, Channels | Pointwise, Axis)
+        )
+        filters = filters.reshape(program.filter_counts)
+        filters = filters.transpose(self._batches + self._channels + self._rings)
+        self._engine = self._choose_engine(filters, field.modulus, workers)
+
+    @property
+    def backend(self) -> str:
+        """Which code runs the core."""
+        return self._engine.backend
+
+    def apply(self, x: np.ndarray) -> np.ndarray:
+        """A new array; x is left alone."""
+        program, arithmetic = self._program, self._arithmetic
+        x, denominator = entering(x, arithmetic), 1
+        if isinstance(arithmetic, Exact):
+            x, denominator = over_denominator(x)
+        x = program.before.apply(x, arithmetic).astype(self._working, copy=False)
+        y = program.after.apply(self._apply_core(x), arithmetic)
+        if isinstance(arithmetic, Exact):
+            y = divided(y, denominator * self._denominator)
+        return leaving(y, self._dtype)
+
+    def _apply_core(self, x: np.ndarray) -> np.ndarray:
+        cores, (outer, _, inner) = self._program.cores, x.shape
+        y = np.empty((outer, math.prod(core.outputs for core in cores), inner), x.dtype)
+        if not x.size:
+            return np.zeros_like(y)
+        source = self._arranged(x, [core.inputs for core in cores])
+        target = self._arranged(y, [core.outputs for core in cores])
+        merged = self._merge_channels(target)
+        self._engine.apply(self._merge_channels(source), merged)
+        if not np.may_share_memory(merged, y):
+            target[...] = merged.reshape(target.shape)
+        return y
+
+    def _arranged(self, x: np.ndarray, lengths: list[int]) -> np.ndarray:
+        """A view with the axes (outer, inner, *batches, *channels, *rings)."""
+        order = [2 + k for k in self._batches + self._channels + self._rings]
+        return x.swapaxes(1, 2).reshape(len(x), x.shape[2], *lengths).transpose(0, 1, *order)
+
+    def _merge_channels(self, x: np.ndarray) -> np.ndarray:
+        first = 2 + len(self._batches)
+        return x.reshape(*x.shape[:first], -1, *x.shape[first + len(self._channels) :])
+
+    def _choose_engine(self, filters: np.ndarray, modulus: int, workers: int) -> Engine:
+        cores: Any = self._program.cores
+        axes, mixing = tuple(cores[k] for k in self._rings), [cores[k] for k in self._channels]
+        filters = filters.reshape(-1, *(axis.size for axis in axes))
+        if not filters.size or (not axes and all(isinstance(core, Pointwise) for core in mixing)):
+            return PointwiseEngine(filters, self._arithmetic)
+        counts = [self._program.filter_counts[k] for k in self._channels]
+        channels = _combined(mixing, counts)
+        if not axes:
+            return MatrixEngine(channels, filters, self._arithmetic)
+        product = RingProduct(axes, channels, modulus)
+        native = None if filters.dtype == object else native_engine(product, filters, workers)
+        return native or TransformEngine(product, filters, self._arithmetic, workers)
+
+
+def _combined(cores: list[Core], filter_counts: list[int]) -> Channels:
+    """The Kronecker product of direct and pointwise cores."""
+
+    def nest(outer: Channels, pair: tuple[Channels, int]) -> Channels:
+        inner, count = pair
+        return Channels(
+            outer.inputs * inner.inputs,
+            outer.outputs * inner.outputs,
+            _pairs(outer.filters, inner.filters, count),
+            _pairs(outer.sources, inner.sources, inner.inputs),
+            _pairs(outer.targets, inner.targets, inner.outputs),
+        )
+
+    first, *others = [
+        core if isinstance(core, Channels) else _diagonal(core.inputs) for core in cores
+    ] or [_diagonal(1)]
+    return functools.reduce(nest, zip(others, filter_counts[1:], strict=True), first)
+
+
+def _diagonal(count: int) -> Channels:
+    steps = np.arange(count)
+    return Channels(count, count, steps, steps, steps)
+
+
+def _pairs(outer: np.ndarray, inner: np.ndarray, width: int) -> np.ndarray:
+    return np.add.outer(outer.astype(np.int64) * width, inner).ravel()
