@@ -1,0 +1,101 @@
+"""Each structure's matrix, entry by entry, sharing no code with the library."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+import scipy.signal
+
+import bilinear as bl
+
+
+def dense(structure, a):
+    """The matrix with parameters a. Integers and Fractions give an exact array of objects."""
+    a = np.asarray(a).reshape(structure.param_shape)
+    exact = a.dtype.kind in "biuO"
+    levels = structure.levels if isinstance(structure, bl.Kron) else [structure]
+    tensor = a.astype(object) if exact else a.astype(np.result_type(a, np.float64))
+    for level in levels:
+        matrices = basis(level) if exact else _as_floats(basis(level))
+        tensor = np.tensordot(tensor, matrices, axes=(0, 0))
+    count = 2 * len(levels)
+    return tensor.transpose(*range(0, count, 2), *range(1, count, 2)).reshape(structure.shape)
+
+
+def basis(level):
+    """B[k], the matrix for the k-th unit parameter."""
+    count, (m, n) = level.param_shape[0], level.shape
+    matrices = np.zeros((count, m, n), object)
+    if isinstance(level, bl.Convolution | bl.Correlation):
+        apply = (
+            scipy.signal.convolve if isinstance(level, bl.Convolution) else scipy.signal.correlate
+        )
+        for k, j in itertools.product(range(count), range(n)):
+            v, a = np.eye(n, dtype=int)[j], np.eye(count, dtype=int)[k]
+            matrices[k, :, j] = apply(v, a, level.mode, method="direct").tolist()
+        return matrices
+    for i, j in itertools.product(range(m), range(n)):
+        for k, coefficient in _entry(level, i, j):
+            matrices[k, i, j] += coefficient
+    return matrices
+
+
+def modulo(x, p):
+    """Exact integers and Fractions as residues."""
+    residue = np.frompyfunc(lambda q: q.numerator * pow(q.denominator, -1, p) % p, 1, 1)
+    return residue(np.asarray(x).astype(object))
+
+
+def relative_error(got, expected):
+    return np.linalg.norm(np.ravel(got - expected)) / (np.linalg.norm(np.ravel(expected)) or 1)
+
+
+def _as_floats(matrices):
+    values = matrices.astype(complex)
+    return values if values.imag.any() else values.real
+
+
+def _entry(level, i, j):
+    """The (parameter, coefficient) pairs that add up to A[i, j]."""
+    m, n = level.shape
+    paper = getattr(level, "order", "scipy") == "ye-lim"
+    toeplitz = j - i + m - 1 if paper else i - j + n - 1
+    hankel = m + n - 2 - i - j if paper else i + j
+    match level:
+        case bl.Circulant() if paper:
+            inverse = Fraction(1, level.f) if isinstance(level.f, int) else 1 / level.f
+            return [((j - i) % n, 1 if j >= i else inverse)]
+        case bl.Circulant():
+            return [((i - j) % n, 1 if i >= j else level.f)]
+        case bl.Toeplitz():
+            return [(toeplitz, 1)]
+        case bl.Hankel():
+            return [(hankel, 1)]
+        case bl.ToeplitzPlusHankel():
+            return [(toeplitz, 1), (2 * n - 1 + hankel, 1)]
+        case bl.SymmetricToeplitz():
+            return [(abs(i - j), 1)]
+        case bl.TriangularToeplitz():
+            return [(abs(i - j), 1)] if i == j or (i > j) == level.lower else []
+        case bl.Symmetric():
+            pairs = list(itertools.combinations_with_replacement(range(n), 2))
+            return [(pairs.index((min(i, j), max(i, j))), 1)]
+        case bl.SkewSymmetric():
+            pairs = list(itertools.combinations(range(n), 2))
+            return [(pairs.index((min(i, j), max(i, j))), 1 if i < j else -1)] if i != j else []
+    pattern = _pattern(level)
+    return [(int(pattern.ravel()[: i * n + j].sum()), 1)] if pattern[i, j] else []
+
+
+def _pattern(level):
+    i, j = np.indices(level.shape)
+    match level:
+        case bl.Diagonal():
+            return i == j
+        case bl.Banded():
+            return (i - j <= level.lower) & (j - i <= level.upper)
+        case bl.Triangular():
+            return i >= j if level.lower else i <= j
+        case bl.Dense():
+            return i >= 0
+    return level.pattern.toarray()
