@@ -4,7 +4,7 @@ import numpy as np
 
 from bilinear.runtime.binding import Executable
 from bilinear.runtime.numbers import arithmetic_for, entering, leaving
-from compilers.algebra.arithmetic import Exact
+from compilers.algebra.arithmetic import Exact, Floating
 from compilers.algebra.arithmetic.exact import divided
 
 
@@ -14,8 +14,11 @@ def apply_paired(executable: Executable, a: np.ndarray, v: np.ndarray) -> np.nda
     executable.check_size(v.shape[1])
     executable.check_accuracy(dtype)
     arithmetic = arithmetic_for(executable.compiled.field, dtype)
-    a, v = entering(a, arithmetic), entering(v, arithmetic)
-    y = executable.compiled.triple.evaluate(a, v, arithmetic)
-    return np.ascontiguousarray(
-        divided(y, 1) if isinstance(arithmetic, Exact) else leaving(y, dtype)
-    )
+    phi, psi, theta = executable.compiled.triple
+    # As in a bound operator, φ is applied in double precision whatever the data's.
+    precise = Floating() if isinstance(arithmetic, Floating) else arithmetic
+    filters = entering(phi.times(entering(a, precise), precise), arithmetic)
+    products = arithmetic.reduce(filters * psi.times(entering(v, arithmetic), arithmetic))
+    y = theta.times(products, arithmetic)
+    y = divided(y, 1) if isinstance(arithmetic, Exact) else leaving(y, dtype)
+    return np.ascontiguousarray(y)

@@ -96,7 +96,8 @@ def _prefers_truncation(size: int, field: Field) -> bool:
 
 def _small_field_product(m: int, n: int, field: Field) -> Product:
     if max(m, n) > _LARGEST_SMALL_FIELD_FACTOR:
-        block = _balanced_block(max(m, n), _LARGEST_SMALL_FIELD_FACTOR)
+        blocks = -(-max(m, n) // _LARGEST_SMALL_FIELD_FACTOR)
+        block = -(-max(m, n) // blocks)
     else:
         _, moduli, block = cheapest_recipe(m, n, field.modulus)
         if moduli:

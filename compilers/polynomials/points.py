@@ -10,6 +10,7 @@ from compilers.algebra.fields import Field
 from compilers.algebra.scalars import Rational, simplest
 
 _SWEEPS = 6
+_MOST_POINTS_SWEPT_AGAIN = 64
 
 
 def default_points(m: int, n: int, field: Field) -> tuple[Rational, ...]:
@@ -55,7 +56,7 @@ def _search(m: int, n: int) -> tuple[Rational, ...]:
     candidates = _by_height(3 * count + 8)
     measure = _ErrorMeasure(m, n, candidates)
     chosen = list(range(count))
-    for _ in range(_SWEEPS):
+    for _ in range(_SWEEPS if count <= _MOST_POINTS_SWEPT_AGAIN else 1):
         before = list(chosen)
         for slot in reversed(range(3, count)):
             scores = measure.with_each_candidate(chosen[:slot] + chosen[slot + 1 :])

@@ -17,7 +17,7 @@ from compilers.algebra.arithmetic.exact import is_rational, over_denominator
 from compilers.algebra.explicit import exact_matrix
 from compilers.algebra.fields import Field
 from compilers.algebra.maps import Matrix, identity
-from compilers.algebra.scalars import Scalar, simplest
+from compilers.algebra.scalars import Scalar, reciprocal, simplest
 from compilers.polynomials.product import Product
 
 
@@ -74,8 +74,7 @@ def chinese_remainders(
     It is the whole product when their degrees add up to m + n − 1, as they must if one is ∞.
     """
     arithmetic = exact_arithmetic(field)
-    length = sum(modulus.degree for modulus in moduli)
-    inverse = arithmetic.inverse(np.vstack([q.remainders(length, arithmetic) for q in moduli]))
+    inverse = _recombination(moduli, arithmetic)
     left, right, result = [], [], []
     start = 0
     for modulus in moduli:
@@ -112,6 +111,31 @@ def truncated_product(size: int) -> Product:
 def truncated_rank(size: int) -> int:
     """The number of products in `truncated_product`."""
     return size + size * size // 4
+
+
+def _recombination(moduli: Sequence[Modulus], arithmetic: Exact | Modular) -> np.ndarray:
+    """The matrix from all the remainders back to the polynomial."""
+    length = sum(modulus.degree for modulus in moduli)
+    if length > len(moduli):
+        return arithmetic.inverse(np.vstack([q.remainders(length, arithmetic) for q in moduli]))
+    # Lagrange's formula takes quadratic time: divide Π(x − c) by each factor, and normalise.
+    finite = [k for k, modulus in enumerate(moduli) if modulus.factor]
+    points = arithmetic.constants(np.array([-q.factor[0] for q in moduli if q.factor], object))
+    product = np.ones(1, arithmetic.dtype)
+    for point in points:
+        product = arithmetic.reduce(np.append(0, product) - point * np.append(product, 0))
+    inverse = np.zeros((length, length), arithmetic.dtype)
+    quotient = value = np.zeros_like(points)
+    for power in reversed(range(len(points))):
+        quotient = inverse[power, finite] = arithmetic.reduce(
+            quotient * points + product[power + 1]
+        )
+        value = arithmetic.reduce(value * points + quotient)
+    weights = arithmetic.constants(np.array([reciprocal(x) for x in value.tolist()], object))
+    inverse[:, finite] = arithmetic.reduce(inverse[:, finite] * weights)
+    if len(finite) < length:
+        inverse[:, moduli.index(Modulus.at(None))] = product
+    return inverse
 
 
 def _with_weights_apart(forms: list[np.ndarray], field: Field) -> Product:

@@ -1,7 +1,9 @@
 """Exact numbers of characteristic zero, as arrays of Python objects."""
 
 import math
+import operator
 from fractions import Fraction
+from itertools import accumulate, repeat
 
 import numpy as np
 
@@ -22,7 +24,8 @@ class Exact(Arithmetic):
         return values.astype(object)
 
     def powers(self, base: Scalar, exponent: Fraction, count: int) -> np.ndarray:
-        return np.array([scalars.power(base, exponent * k) for k in range(count)], dtype=object)
+        steps = repeat(scalars.power(base, exponent), count)
+        return np.array(list(accumulate(steps, operator.mul, initial=1))[:count], dtype=object)
 
     def multiplier(
         self, shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray, values: np.ndarray
@@ -53,15 +56,9 @@ class Exact(Arithmetic):
         return total
 
     def inverse(self, matrix: np.ndarray) -> np.ndarray:
-        """The inverse of a matrix of rationals or Gaussian rationals."""
+        """The inverse of a rational matrix."""
         from flint import fmpz_mat
 
-        if not is_rational(matrix):
-            # A + iB acts on real and imaginary parts as the rational matrix [[A, −B], [B, A]].
-            real_part = np.frompyfunc(scalars.real_part, 1, 1)
-            a, b = real_part(matrix), real_part(matrix * -scalars.IMAGINARY_UNIT)
-            c, d = np.split(self.inverse(np.block([[a, -b], [b, a]]))[:, : len(a)], 2)
-            return c + d * scalars.IMAGINARY_UNIT
         rows, denominators = zip(*map(over_denominator, matrix), strict=True)
         inverse = fmpz_mat([row.tolist() for row in rows]).inv().entries()
         entries = np.array([Fraction(int(q.p), int(q.q)) for q in inverse], dtype=object)
