@@ -1,0 +1,149 @@
+// The butterfly, for any field and radix R.
+//
+// A polynomial modulo x^Rm − w^R is R pieces of m coefficients. Splitting takes it to its residues
+// modulo x^m − wωᵏ, ω being an R-th root of unity: scale piece j by wʲ, then take a DFT across the
+// pieces. Merging undoes that, up to a factor R which the filters' spectrum absorbs.
+#pragma once
+
+#include "vector.h"
+
+namespace kernel {
+namespace {
+
+enum Direction { split, merge };
+
+template <class Field>
+struct Butterflies {
+    using Pack = typename Field::Pack;
+    using Scalar = typename Field::Scalar;
+    static constexpr int L = Field::lanes;
+
+    Field field;
+    Scalar cosines[2][5], sines[2][5];  // of the third and of the fifth roots of unity
+
+    explicit Butterflies(const Ring& ring) : field(ring) {
+        for (int radix : {3, 5}) {
+            for (int k = 0; k < radix; ++k) {
+                cosines[radix / 5][k] = field.cosine(k, radix);
+                sines[radix / 5][k] = field.sine(k, radix);
+            }
+        }
+    }
+
+    template <int R>
+    INLINE void dft(Pack (&x)[R]) const {
+        const Field& f = field;
+        if constexpr (R % 2 == 0) {
+            Pack even[R / 2], odd[R / 2];
+        UNROLL for (int j = 0; j < R / 2; ++j) even[j] = x[2 * j], odd[j] = x[2 * j + 1];
+            dft(even);
+            dft(odd);
+            UNROLL for (int k = 0; k < R / 2; ++k) {
+                const int eighths = 8 * k / R;
+                if (eighths & 1) odd[k] = f.eighth_turn(odd[k]);
+                if (eighths & 2) odd[k] = f.quarter_turn(odd[k]);
+                x[k] = f.add(even[k], odd[k]);
+                x[k + R / 2] = f.subtract(even[k], odd[k]);
+            }
+        } else if constexpr (R > 1) {
+            const Pack first = x[0];
+            Pack sums[R / 2 + 1], differences[R / 2 + 1];
+            UNROLL for (int j = 1; j <= R / 2; ++j) {
+                sums[j] = f.add(x[j], x[R - j]);
+                differences[j] = f.subtract(x[j], x[R - j]);
+                x[0] = f.add(x[0], sums[j]);
+            }
+            UNROLL for (int k = 1; k <= R / 2; ++k) {
+                Pack even = first, odd = f.times_sine(differences[1], sines[R / 5][k]);
+                UNROLL for (int j = 1; j <= R / 2; ++j)
+                    even = f.add(even, f.times_cosine(sums[j], cosines[R / 5][j * k % R]));
+                UNROLL for (int j = 2; j <= R / 2; ++j)
+                    odd = f.add(odd, f.times_sine(differences[j], sines[R / 5][j * k % R]));
+                x[k] = f.add(even, odd);
+                x[R - k] = f.subtract(even, odd);
+            }
+        }
+    }
+
+    // w[j] is the twiddle of piece j ≥ 1. The inverse DFT is the DFT with its outputs reversed.
+    template <Direction D, int R>
+    INLINE void butterfly(Pack (&x)[R], const Pack (&w)[R]) const {
+        if constexpr (D == split) {
+            UNROLL for (int j = 1; j < R; ++j) x[j] = field.multiply(x[j], w[j]);
+            dft(x);
+        } else {
+            Pack y[R];
+            UNROLL for (int j = 0; j < R; ++j) y[j] = x[j];
+            dft(y);
+            x[0] = y[0];
+            UNROLL for (int j = 1; j < R; ++j) x[j] = field.untwiddle(y[R - j], w[j]);
+        }
+    }
+
+    // Butterflies on the first `width` packs of pieces that lie `stride` apart, for `blocks`
+    // consecutive blocks with R − 1 twiddles each.
+    template <Direction D, int R>
+    __attribute__((noinline)) void sweep(Pack* __restrict data, Index stride, Index width,
+                                         Index blocks, const Scalar* twiddles) const {
+        for (; blocks > 0; --blocks, data += R * stride, twiddles += R - 1) {
+            Pack w[R], x[R];
+            UNROLL for (int j = 1; j < R; ++j) w[j] = field.spread(twiddles[j - 1]);
+            Pack* column = data;
+            do {
+                UNROLL for (int j = 0; j < R; ++j) x[j] = column[j * stride];
+                butterfly<D>(x, w);
+                UNROLL for (int j = 0; j < R; ++j) column[j * stride] = x[j];
+            } while (++column != data + width);
+        }
+    }
+
+    template <Direction D>
+    INLINE void sweep(int radix, Pack* data, Index stride, Index width, Index blocks,
+                      const Scalar* twiddles) const {
+        switch (radix) {
+            case 2: return sweep<D, 2>(data, stride, width, blocks, twiddles);
+            case 3: return sweep<D, 3>(data, stride, width, blocks, twiddles);
+            case 4: return sweep<D, 4>(data, stride, width, blocks, twiddles);
+            default: return sweep<D, 5>(data, stride, width, blocks, twiddles);
+        }
+    }
+
+    // The last level lies within packs. Transposing a tile of L packs gives each its own lane, and
+    // the same butterfly finishes them all; the values stay transposed. Lane i of `root` is the w
+    // of pack i.
+    template <Direction D>
+    INLINE void tile(Pack (&x)[L], Pack root) const {
+        Pack w[L];
+        UNROLL for (int j = 1; j < L; ++j)
+            w[j] = j == 1 ? root : field.multiply(w[j / 2], w[j - j / 2]);
+        if (D == split) field.transpose(x);
+        butterfly<D>(x, w);
+        if (D == merge) field.transpose(x);
+    }
+
+    template <Direction D>
+    void sweep_tiles(const Pack* from, Pack* to, Index packs, const Pack* roots) const {
+        for (Index i = 0; i < packs; i += L) {
+            Pack x[L];
+            UNROLL for (int j = 0; j < L; ++j) x[j] = from[i + j];
+            tile<D>(x, *roots++);
+            UNROLL for (int j = 0; j < L; ++j) to[i + j] = x[j];
+        }
+    }
+
+    // Split, multiply and merge each tile without leaving the registers.
+    void filter_tiles(Pack* __restrict data, const Pack* spectrum, Index packs, const Pack* roots,
+                      const Pack* inverse_roots) const {
+        for (Index i = 0, t = 0; i < packs; i += L, ++t) {
+            Pack x[L];
+            UNROLL for (int j = 0; j < L; ++j) x[j] = data[i + j];
+            tile<split>(x, roots[t]);
+            UNROLL for (int j = 0; j < L; ++j) x[j] = field.multiply(x[j], spectrum[i + j]);
+            tile<merge>(x, (Field::conjugates ? roots : inverse_roots)[t]);
+            UNROLL for (int j = 0; j < L; ++j) data[i + j] = x[j];
+        }
+    }
+};
+
+}  // namespace
+}  // namespace kernel

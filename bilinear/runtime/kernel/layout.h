@@ -1,0 +1,68 @@
+// How the axes of a ring are arranged for the recursion.
+#pragma once
+
+#include "kernel.h"
+
+namespace kernel {
+namespace {
+
+inline Index ceiling(Index a, Index b) { return (a + b - 1) / b; }
+
+inline bool is_real(Dtype dtype) { return dtype == Dtype::float32 || dtype == Dtype::float64; }
+
+struct Variable {
+    int axis;    // its place among the ring's axes
+    Index size;  // its modulus is x^size − c,
+    int turns;   // where c has order 1, 2 or 4
+
+    // ℝ[x]/(x²ᴺ + 1) ≅ ℂ[x]/(xᴺ − i): the upper N coefficients become imaginary parts.
+    bool folded() const { return turns == 4; }
+};
+
+// The variables in the order of the recursion, or none if no axis can go last, where vectors run
+// along it in tiles of lanes × lanes. Real data are folded on the first axis that allows it.
+inline std::vector<Variable> arrange(const Ring& ring, int lanes) {
+    std::vector<Variable> variables;
+    bool fold = is_real(ring.dtype);
+    for (const Axis& axis : ring.axes) {
+        Variable variable{int(variables.size()), axis.size, axis.twist == 1 ? 1 : 2};
+        if (fold && axis.twist == -1 && axis.size % 2 == 0) {
+            variable = {variable.axis, axis.size / 2, 4};
+            fold = false;
+        }
+        variables.push_back(variable);
+    }
+    for (auto last = variables.end(); last != variables.begin();) {
+        if ((--last)->size % (lanes * lanes) == 0) {
+            std::rotate(last, last + 1, variables.end());
+            return variables;
+        }
+    }
+    return {};
+}
+
+// One batch item of an array: its channels, and its axes in the order of the variables.
+struct Grid {
+    char* data;
+    int ndim;  // the channels come first
+    Index shape[max_dimensions], strides[max_dimensions];
+
+    Grid(const Array& array, const std::vector<Variable>& variables)
+        : data(array.data), ndim(variables.size() + 1) {
+        const int channels = array.ndim - ndim;
+        for (int d = 0; d < ndim; ++d) {
+            const int from = d == 0 ? channels : channels + 1 + variables[d - 1].axis;
+            shape[d] = array.shape[from];
+            strides[d] = array.strides[from];
+        }
+    }
+
+    // Changes the strides to those of a contiguous copy, and returns its size in bytes.
+    Index make_contiguous(Index item_size) {
+        for (int d = ndim - 1; d >= 0; item_size *= shape[d--]) strides[d] = item_size;
+        return item_size;
+    }
+};
+
+}  // namespace
+}  // namespace kernel

@@ -1,0 +1,117 @@
+// A pool of threads that help whoever calls `run_tasks`.
+//
+// The caller takes tasks too and waits only for those already begun, so a helper that wakes late,
+// or could not be started, costs nothing but its share.
+#include <pthread.h>
+
+#include <chrono>
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+#include "kernel.h"
+
+namespace kernel {
+namespace {
+
+// Waking a thread takes as long as a whole mid-sized product, so helpers poll this long first.
+constexpr std::chrono::microseconds polling_time{200};
+
+// Polls until `ready()` or the polling time is over, and says which.
+template <class Ready>
+bool poll(Ready ready) {
+    const auto deadline = std::chrono::steady_clock::now() + polling_time;
+    do {
+        for (int i = 0; i < 128; ++i) {
+            if (ready()) return true;
+#ifdef __x86_64__
+            _mm_pause();
+#endif
+        }
+        std::this_thread::yield();
+    } while (std::chrono::steady_clock::now() < deadline);
+    return false;
+}
+
+struct Job {
+    Index count;
+    int threads;
+    Task task;
+    const void* context;
+    std::atomic<Index> next{0};
+
+    void work(int thread) {
+        for (Index i; (i = next++) < count;) task(context, i, thread);
+    }
+};
+
+class Pool {
+  public:
+    // A second caller finds the helpers taken and works alone.
+    void run(Job& job) {
+        if (taken.exchange(true)) return job.work(0);
+        hire(job.threads - 1);
+        current = &job;
+        ++epoch;
+        if (sleeping > 0) {
+            std::lock_guard<std::mutex> lock(mutex);
+            alarm.notify_all();
+        }
+        job.work(0);
+        current = nullptr;
+        while (!poll([&] { return working == 0; })) std::this_thread::sleep_for(polling_time / 4);
+        taken = false;
+    }
+
+  private:
+    void hire(int wanted) {
+        try {
+            for (; helpers < wanted; ++helpers)
+                std::thread(&Pool::help, this, helpers + 1).detach();
+        } catch (const std::exception&) {
+            // The system has no more threads to give: those we have share the work.
+        }
+    }
+
+    void help(int thread) {
+        for (bool needed = true;;) {
+            const unsigned seen = epoch;
+            ++working;
+            if (Job* job = current) {
+                needed = thread < job->threads;
+                if (needed) job->work(thread);
+            }
+            --working;
+            const auto called = [&] { return epoch != seen; };
+            if (needed && poll(called)) continue;
+            std::unique_lock<std::mutex> lock(mutex);
+            ++sleeping;
+            alarm.wait(lock, called);
+            --sleeping;
+        }
+    }
+
+    std::atomic<bool> taken{false};
+    std::atomic<Job*> current{nullptr};
+    std::atomic<unsigned> epoch{0};
+    std::atomic<int> working{0}, sleeping{0};
+    int helpers = 0;
+    std::mutex mutex;
+    std::condition_variable alarm;
+};
+
+// The pool is never destroyed, since its threads outlive static destructors. A forked child has
+// none of those threads, so it starts a new pool in the same place.
+Pool* const pool = [] {
+    pthread_atfork(nullptr, nullptr, [] { new (pool) Pool; });
+    return new Pool;
+}();
+
+}  // namespace
+
+void run_tasks(Index count, int threads, Task task, const void* context) {
+    Job job{count, int(std::min<Index>(threads, count)), task, context};
+    job.threads > 1 ? pool->run(job) : job.work(0);
+}
+
+}  // namespace kernel

@@ -1,0 +1,99 @@
+// Vectors of L lanes, and the ways to rearrange them. A vector of one lane is a plain number.
+#pragma once
+
+#include "kernel.h"
+
+#define INLINE inline __attribute__((always_inline))
+#define UNROLL _Pragma("GCC unroll 8")
+
+namespace kernel {
+namespace {
+
+template <class T, int L>
+struct VectorOf {
+    typedef T type __attribute__((vector_size(L * sizeof(T))));
+};
+
+template <class T>
+struct VectorOf<T, 1> {
+    using type = T;
+};
+
+template <class T, int L>
+using Vector = typename VectorOf<T, L>::type;
+
+template <class V>
+INLINE V read(const void* from) {
+    V v;
+    std::memcpy(&v, from, sizeof v);
+    return v;
+}
+
+template <class V>
+INLINE void write(void* to, V v) {
+    std::memcpy(to, &v, sizeof v);
+}
+
+// Each pattern says which of the 2L lanes of two vectors goes to lane i.
+struct Reversed {
+    static constexpr int lane(int i, int L) { return L - 1 - i; }
+};
+
+template <int Odd>
+struct Alternate {
+    static constexpr int lane(int i, int) { return 2 * i + Odd; }
+};
+
+// Within each group of G lanes, interleaves the low or the high halves, in runs of `Run` lanes.
+template <int High, int G, int Run = 1>
+struct Zipped {
+    static constexpr int lane(int i, int L) {
+        return i / G * G + High * G / 2 + i % G / (2 * Run) * Run + i % Run + i / Run % 2 * L;
+    }
+};
+
+template <class Pattern, class V, int... I>
+INLINE V shuffle(V a, V b, std::integer_sequence<int, I...>) {
+    constexpr int L = sizeof...(I);
+    if constexpr (L == 1) {
+        return Pattern::lane(0, 1) ? b : a;
+    } else {
+#ifdef __clang__
+        return __builtin_shufflevector(a, b, Pattern::lane(I, L)...);
+#else
+        return __builtin_shuffle(a, b, decltype(a < b){Pattern::lane(I, L)...});
+#endif
+    }
+}
+
+template <class Pattern, int L, class V>
+INLINE V shuffle(V a, V b) {
+    return shuffle<Pattern>(a, b, std::make_integer_sequence<int, L>());
+}
+
+// Transposes L vectors: first within 16-byte groups, where shuffles are cheap, then across them.
+template <int L, class V>
+INLINE void transpose(V (&rows)[L]) {
+    if constexpr (L > 1) {
+        constexpr int G = 16 * L / sizeof(V);
+    UNROLL for (int round = 1; round < G; round *= 2) {
+            V zipped[L];
+            UNROLL for (int i = 0; i < L; i += 2) {
+                const int from = i / G * G + i % G / 2;
+                zipped[i] = shuffle<Zipped<0, G>, L>(rows[from], rows[from + G / 2]);
+                zipped[i + 1] = shuffle<Zipped<1, G>, L>(rows[from], rows[from + G / 2]);
+            }
+            UNROLL for (int i = 0; i < L; ++i) rows[i] = zipped[i];
+        }
+        if constexpr (L > G) {
+            UNROLL for (int i = 0; i < G; ++i) {
+                const V a = rows[i], b = rows[i + G];
+                rows[i] = shuffle<Zipped<0, L, G>, L>(a, b);
+                rows[i + G] = shuffle<Zipped<1, L, G>, L>(a, b);
+            }
+        }
+    }
+}
+
+}  // namespace
+}  // namespace kernel

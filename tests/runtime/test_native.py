@@ -1,0 +1,261 @@
+"""The native kernel against the definition of a ring product."""
+
+import os
+import signal
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+
+from bilinear.runtime import native
+from bilinear.runtime.native import native_engine
+from bilinear.runtime.ring import Axis, Channels, RingProduct
+
+pytestmark = pytest.mark.skipif(native._kernel is None, reason="the native kernel is absent")
+
+PRIME = 2_128_896_001  # close to the limit of 2³¹, and 1 modulo 2¹³·3³·5³
+DTYPES = ["float32", "float64", "complex64", "complex128", "int64"]
+
+
+def channels(inputs, outputs, *terms):
+    return Channels(inputs, outputs, *np.array(terms, int).reshape(-1, 3).T)
+
+
+SINGLE = channels(1, 1, (0, 0, 0))
+
+
+@pytest.fixture(params=["", "baseline"], ids=["widest", "baseline"])
+def instruction_set(request, monkeypatch):
+    monkeypatch.setattr(native, "_CHOICE", request.param)
+
+
+def draw(rng, shape, dtype):
+    if dtype == "int64":
+        return rng.integers(0, PRIME, shape)
+    values = rng.standard_normal((2, *shape))
+    return (values[0] + 1j * values[1] if "complex" in dtype else values[0]).astype(dtype)
+
+
+def coefficient(product, filters, x, channel, index):
+    """One coefficient of the product for one batch item, summed term by term."""
+    signs, offsets = np.ones((), int), []
+    for axis, i in zip(product.axes, index, strict=True):
+        offsets.append(i - np.arange(axis.inputs))
+        signs = np.multiply.outer(signs, np.where(offsets[-1] < 0, axis.twist, 1))
+    wide = object if product.modulus else complex
+    terms = product.channels
+    total = sum(
+        (signs * filters[f][np.ix_(*offsets)].astype(wide) * x[source].astype(wide)).sum()
+        for f, source, target in zip(terms.filters, terms.sources, terms.targets, strict=True)
+        if target == channel
+    )
+    return total % product.modulus if product.modulus else total
+
+
+class Case:
+    """A random product, whose results are checked at the corners and at random places."""
+
+    def __init__(self, axes, dtype="float64", terms=SINGLE, workers=2):
+        self.rng = np.random.default_rng(0)
+        self.dtype = dtype
+        modulus = PRIME if dtype == "int64" else 0
+        self.product = RingProduct(tuple(Axis(*axis) for axis in axes), terms, modulus)
+        sizes, _, inputs, outputs = zip(*axes, strict=True)
+        self.inputs, self.outputs = (terms.inputs, *inputs), (terms.outputs, *outputs)
+        self.filters = draw(self.rng, (terms.filters.max(initial=0) + 1, *sizes), dtype)
+        self.engine = native_engine(self.product, self.filters, workers)
+
+    def input(self, *batch):
+        return draw(self.rng, (*batch, *self.inputs), self.dtype)
+
+    def output(self, *batch):
+        return np.full((*batch, *self.outputs), -1 if self.dtype == "int64" else np.nan, self.dtype)
+
+    def apply(self, x):
+        out = self.output(*x.shape[: -len(self.inputs)])
+        self.engine.apply(x, out)
+        return out
+
+    def check(self, x):
+        out = self.apply(x)
+        assert (out >= 0).all() if self.product.modulus else np.isfinite(out).all()
+        precision = {"int64": 0, "float32": 1e-5, "complex64": 1e-5}.get(self.dtype, 1e-13)
+        tolerance = precision * np.sqrt(np.prod(self.inputs))
+        batch = out.ndim - len(self.outputs)
+        for flat in {0, out.size - 1, *self.rng.integers(out.size, size=12)}:
+            at = np.unravel_index(flat, out.shape)
+            item, channel, index = at[:batch], at[batch], at[batch + 1 :]
+            expected = coefficient(self.product, self.filters, x[item], channel, index)
+            assert abs(out[at].item() - expected) <= tolerance, (self.product.axes, at)
+        return out
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("dtype", DTYPES)
+class TestProducts:
+    @pytest.mark.parametrize("twist", [1, -1])
+    def test_one_axis(self, dtype, twist):
+        for size in [1, 2, 3, 4, 5, 6, 8, 15, 16, 32, 48, 64, 128, 160, 225, 384, 1920, 4096]:
+            half = max(size // 2, 1)
+            for inputs, outputs in [(size, size), (half, half), (half, size), (size, 1)]:
+                case = Case([(size, twist, inputs, outputs)], dtype)
+                case.check(case.input())
+
+    @pytest.mark.parametrize(
+        "axes",
+        [
+            [(64, -1, 32, 32), (128, -1, 61, 64)],
+            [(24, 1, 24, 24), (64, 1, 64, 64)],
+            [(3, 1, 3, 2), (256, -1, 200, 131)],
+            [(256, -1, 100, 128), (5, -1, 2, 5)],
+            [(2, 1, 2, 2), (1, -1, 1, 1), (2, -1, 2, 1), (3, 1, 3, 3)],
+            [(9, -1, 9, 4), (10, -1, 7, 6), (64, 1, 9, 30)],
+            [(4, 1, 2, 2), (128, 1, 128, 100), (6, 1, 3, 3)],
+            [(4, -1, 2, 2), (2048, -1, 1000, 1024)],
+        ],
+        ids=lambda axes: "x".join(str(axis[0]) for axis in axes),
+    )
+    def test_several_axes(self, dtype, axes):
+        case = Case(axes, dtype)
+        case.check(case.input())
+
+    @pytest.mark.parametrize("twist", [1, -1])
+    def test_threads_share_one_long_product(self, dtype, twist):
+        case = Case([(46080, twist, 3001, 23039)], dtype, workers=3)
+        case.check(case.input())
+
+    @pytest.mark.parametrize("axes", [[(2560, -1, 700, 1280)], [(6, 1, 6, 6), (64, 1, 30, 64)]])
+    @pytest.mark.parametrize(
+        "terms",
+        [
+            channels(2, 1, (1, 0, 0), (0, 1, 0)),
+            channels(2, 4, (1, 0, 0), (0, 1, 0), (1, 1, 3), (2, 0, 1)),
+            channels(1, 1),
+        ],
+        ids=["sum", "shared filter and idle output", "no terms"],
+    )
+    def test_channels(self, dtype, axes, terms):
+        case = Case(axes, dtype, terms)
+        case.check(case.input(3))
+
+    @pytest.mark.parametrize(
+        "arrange",
+        [
+            np.asfortranarray,
+            lambda a: np.moveaxis(np.moveaxis(a, 1, -1).copy(), -1, 1),
+            lambda a: a[..., ::-1].copy()[..., ::-1],
+            lambda a: np.repeat(a, 3, axis=-1)[..., ::3],
+        ],
+        ids=["fortran", "columns", "reversed", "spaced"],
+    )
+    def test_strides_do_not_change_the_result(self, dtype, arrange):
+        case = Case([(512, -1, 203, 301)], dtype, channels(2, 2, (0, 0, 1), (1, 1, 0)))
+        x = case.input(2, 37)
+        out = arrange(case.output(2, 37))
+        case.engine.apply(arrange(x), out)
+        np.testing.assert_array_equal(out, case.check(x))
+
+
+def test_overlapping_rows():
+    case = Case([(256, -1, 256, 200)])
+    case.check(sliding_window_view(case.rng.standard_normal(2000), 256)[::200, None])
+
+
+def test_an_empty_batch_writes_nothing():
+    case = Case([(64, 1, 64, 64)])
+    out = case.output(1)
+    case.engine.apply(case.input(0), out[:0])
+    assert np.isnan(out).all()
+
+
+def test_columns_do_not_leak_into_each_other():
+    case = Case([(128, 1, 128, 128)])
+    x = np.asfortranarray(case.input(8))
+    clean = case.apply(x)
+    x[1], x[2] = np.nan, 1e300
+    np.testing.assert_array_equal(case.apply(x)[[0, 3]], clean[[0, 3]])
+
+
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("value", [-1, PRIME, 2**32, 2**32 + 5, 2**63 - 1, -(2**63)])
+def test_any_integer_is_reduced(value):
+    case = Case([(64, -1, 64, 64)], "int64")
+    x = case.input()
+    x[0, 13] = value
+    case.check(x)
+
+
+@pytest.mark.parametrize(
+    ("size", "twist", "modulus"),
+    [(7, 1, 0), (4, 1, 7), (2, -1, 7), (4, 1, 21), (1, 1, 2), (4, 1, 2**64 + 13)],
+)
+def test_unsupported_rings_are_declined(size, twist, modulus):
+    product = RingProduct((Axis(size, twist, size, size),), SINGLE, modulus)
+    assert native_engine(product, np.ones((1, size), int if modulus else float), 1) is None
+
+
+@pytest.mark.parametrize(
+    ("axis", "terms", "filters", "message"),
+    [
+        ((8, 2, 8, 8), SINGLE, np.ones((1, 8)), "twist"),
+        ((8, 1, 9, 8), SINGLE, np.ones((1, 8)), "between 1 and its size"),
+        ((8, 1, 8, 0), SINGLE, np.ones((1, 8)), "between 1 and its size"),
+        ((8, 1, 8, 8), SINGLE, np.ones((1, 4)), "filters must have shape"),
+        ((8, 1, 8, 8), SINGLE, np.ones((1, 8), int), "modulus"),
+        ((8, 1, 8, 8), SINGLE, np.ones((1, 8), np.float16), "float32"),
+        ((8, 1, 8, 8), channels(1, 1, (1, 0, 0)), np.ones((1, 8)), "does not exist"),
+        ((8, 1, 8, 8), channels(1, 1, (0, -1, 0)), np.ones((1, 8)), "does not exist"),
+        ((8, 1, 8, 8), channels(1, 1, (0, 0, 1)), np.ones((1, 8)), "does not exist"),
+    ],
+)
+def test_malformed_products_are_refused(axis, terms, filters, message):
+    with pytest.raises(ValueError, match=message):
+        native_engine(RingProduct((Axis(*axis),), terms), filters, 1)
+
+
+@pytest.mark.parametrize(
+    ("x", "out", "message"),
+    [
+        (np.ones((1, 5)), np.ones((1, 6)), "x must have shape"),
+        (np.ones(4), np.ones((1, 6)), "x must have shape"),
+        (np.ones((1, 4)), np.ones((1, 5)), "out must have shape"),
+        (np.ones((3, 1, 4)), np.ones((2, 1, 6)), "out must have shape"),
+        (np.ones((1, 4), np.float32), np.ones((1, 6)), "dtype"),
+        (np.ones((1, 4), np.dtype(float).newbyteorder()), np.ones((1, 6)), "native"),
+        (np.ones((1, 4)), np.broadcast_to(1.0, (1, 6)), "read-only"),
+    ],
+)
+def test_mismatched_arrays_are_refused(x, out, message):
+    with pytest.raises(ValueError, match=message):
+        Case([(8, 1, 4, 6)]).engine.apply(x, out)
+
+
+def test_a_product_too_large_is_a_memory_error():
+    product = RingProduct((Axis(2**16, 1, 1, 1),) * 3, SINGLE)
+    with pytest.raises(MemoryError):
+        native_engine(product, np.broadcast_to(1.0, (1, *[2**16] * 3)), 1)
+
+
+def test_one_engine_serves_many_threads():
+    case = Case([(2**16, -1, 2**15, 2**15)])
+    inputs = list(case.input(8)) * 4
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(case.apply, inputs))
+    np.testing.assert_array_equal(results, [case.apply(x) for x in inputs])
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_an_engine_survives_a_fork():
+    case = Case([(2**16, -1, 2**15, 2**15)])
+    x = case.input()
+    expected = case.apply(x)
+    child = os.fork()
+    if child == 0:
+        status = 1
+        try:
+            signal.alarm(60)
+            status = int(not np.array_equal(case.apply(x), expected))
+        finally:
+            os._exit(status)
+    assert os.waitpid(child, 0)[1] == 0
