@@ -1,0 +1,111 @@
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+import scipy.sparse
+import sympy
+
+import bilinear as bl
+from compilers.algebra.maps import Matrix, summed
+from compilers.compiled import Part
+
+NAMES = ("phi", "psi", "theta")
+
+
+def with_one_wrong_entry(plan, name, error):
+    *others, (structure, triple) = plan._compiled.parts
+    right = getattr(triple, name)
+    wrong = summed(right, Matrix.from_entries(right.shape, (1, 1, error)))
+    parts = (*others, Part(structure, replace(triple, **{name: wrong})))
+    return bl.Plan(replace(plan._compiled, parts=parts))
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    ("spec", "field", "error", "exact"),
+    [
+        ("toeplitz(5)", "complex", Fraction(1, 10**40), True),
+        ("circulant(4) * toeplitz_plus_hankel(3)", "complex", 1, True),
+        ("circulant(7)", "real", Fraction(1, 10**40), True),
+        ("winograd(4, 3)", "rational", Fraction(1, 10**40), True),
+        ("toeplitz(6)", "GF(2)", 1, True),
+        ("circulant(8, -1)", "GF(2**64 - 2**32 + 1)", 1, True),
+        ("toeplitz(5000)", "complex", Fraction(1, 10**5), False),
+        ("symmetric(300)", "rational", Fraction(1, 10**40), False),
+        ("symmetric(300)", "GF(2)", 1, False),
+        ("toeplitz(4096)", "GF(998244353)", 1, False),
+    ],
+)
+def test_one_wrong_entry_is_rejected(spec, field, error, exact, name):
+    plan = bl.compile(spec, field)
+    right, wrong = plan.verify(), with_one_wrong_entry(plan, name, error).verify()
+    assert (right.ok, right.exact, wrong.ok, wrong.exact) == (True, exact, False, exact)
+    assert ("exact proof" if exact else "randomised") in right.how
+    assert not wrong
+
+
+KARATSUBA = [[1, 0], [1, 1], [0, 1]], [[1, 0], [1, 1], [0, 1]], [[1, 0, 0], [-1, 1, -1], [0, 0, 1]]
+
+
+@pytest.mark.parametrize("field", ["complex", "real", "rational", "GF(101)"])
+@pytest.mark.parametrize("form", [list, np.array, scipy.sparse.csr_array, sympy.Matrix])
+def test_a_users_own_matrices(field, form):
+    plan = bl.Plan.from_matrices("convolution(2, 2)", *map(form, KARATSUBA), field=field)
+    assert (plan.rank, plan.optimal, plan.verify().exact) == (3, True, True)
+    assert plan.apply([2, 3], [5, 7]).tolist() == [10, 29, 21]
+
+
+@pytest.mark.parametrize(
+    ("spec", "field", "export", "exact"),
+    [
+        ("toeplitz(4)", "complex", "to_sympy", True),
+        ("circulant(3, 2)", "complex", "to_sympy", True),
+        ("circulant(12)", "real", "to_sympy", True),
+        ("circulant(5)", "real", "to_sympy", False),
+        ("toeplitz(4)", "complex", "toarray", False),
+        ("winograd(4, 3)", "rational", "toarray", True),
+        ("circulant(3) * toeplitz(2)", "GF(7)", "tosparse", True),
+    ],
+)
+def test_exported_matrices_come_back(spec, field, export, exact):
+    plan = bl.compile(spec, field)
+    matrices = [getattr(getattr(plan, name), export)() for name in NAMES]
+    again = bl.Plan.from_matrices(plan.structure, *matrices, field=field)
+    assert (again.rank, again.verify().exact) == (plan.rank, exact)
+    matrices[1] = 2 * matrices[1]
+    with pytest.raises(ValueError, match="do not compute the product"):
+        bl.Plan.from_matrices(plan.structure, *matrices, field=field)
+
+
+def test_the_13_product_bccb_is_optimal_and_binds_factors():
+    """Z₃ × Z₃ splits along its four subgroups of order 3, into Q and four copies of Q(ω)."""
+    i, j = np.indices((3, 3)).reshape(2, 9)
+    classes = [(s * i + t * j) % 3 for s, t in [(1, 0), (0, 1), (1, 1), (1, 2)]]
+    forms = sympy.Matrix(
+        [[1] * 9] + [(c == k) * 1 - (c == (k + 1) % 3) for c in classes for k in range(3)]
+    )
+    products = sympy.Matrix([np.kron(row, row) for row in forms.tolist()])
+    wanted = sympy.Matrix(
+        np.eye(9, dtype=int)[:, ((i[:, None] + i) % 3 * 3 + (j[:, None] + j) % 3).ravel()]
+    )
+    theta = wanted * products.T * (products * products.T).inv()
+    plan = bl.Plan.from_matrices("bccb(3, 3)", forms, forms, theta, field="rational")
+    assert (plan.rank, plan.optimal) == (13, True)
+    assert (plan.bind_factors([1, 0, 0], [0, 2, 0]) @ np.arange(9)).tolist()[:4] == [4, 0, 2, 10]
+
+
+@pytest.mark.parametrize(
+    ("phi", "field", "message"),
+    [
+        ([[1, 0], [1, 1]], "complex", r"psi must have shape \(2, 2\)"),
+        ([1, 0, 1], "complex", "must be a matrix"),
+        ([[1, 0], [1, 1], [0, np.nan]], "complex", "finite"),
+        ([[1, 0], [1, 1], [0, 1j]], "real", "not in the field real"),
+        ([[1, 0], [1, 1], [0, Fraction(1, 2)]], "GF(2)", r"not in the field GF\(2\)"),
+        ([[1, 0], [1, 1], [0, 1 + 1e-9]], "complex", "do not compute"),
+    ],
+)
+def test_wrong_matrices_are_explained(phi, field, message):
+    with pytest.raises(ValueError, match=message):
+        bl.Plan.from_matrices("convolution(2, 2)", phi, *KARATSUBA[1:], field=field)
