@@ -12,6 +12,7 @@ from bilinear.interop import is_dask_array
 from bilinear.runtime.binding import Binding
 from bilinear.runtime.layout import product_shapes
 from bilinear.runtime.numbers import as_data
+from bilinear.runtime.stage import Shortcut
 from compilers import limits
 from compilers.compiled import Compiled
 
@@ -32,6 +33,7 @@ class Operator(LinearOperator):
         super().__init__(binding.dtype, compiled.structure.shape[:: -1 if transposed else 1])
         self._compiled, self._binding = compiled, binding
         self._transposed, self._conjugated = transposed, conjugated
+        self._shortcuts: dict[tuple[tuple[int, ...], np.dtype], Shortcut | None] = {}
         self._frozen = True
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -52,6 +54,9 @@ class Operator(LinearOperator):
     def backend(self) -> str:
         """ "native" if the compiled kernel runs the product, else "numpy"."""
         return self._binding.backend
+
+    def __matmul__(self, x: Any) -> Any:
+        return self._multiply(x) if type(x) is np.ndarray else super().__matmul__(x)
 
     def dot(self, x: Any) -> Any:
         """A x, for x of shape (N,) or (N, k), or for several levels a grid."""
@@ -89,8 +94,16 @@ class Operator(LinearOperator):
         return preconditioner(self)
 
     def _multiply(self, x: Any) -> np.ndarray:
+        if type(x) is np.ndarray and x.flags.aligned:
+            shortcut = self._shortcuts.get((x.shape, x.dtype))
+            if shortcut:
+                return shortcut(x)
         v = as_data(x, "v", self._compiled.field)
         columns, shape = product_shapes(self._compiled.structure, v.shape, self._transposed)
+        if columns == 1 and not self._conjugated and (v.shape, v.dtype) not in self._shortcuts:
+            shortcut = self._binding.shortcut(self._transposed, v.dtype, shape)
+            self._shortcuts[v.shape, v.dtype] = shortcut
+            return self._multiply(v)
         v = v.reshape(self.shape[1], columns)
         if self._conjugated:
             return self._binding.apply(v.conj(), self._transposed).conj().reshape(shape)

@@ -11,7 +11,7 @@ import numpy as np
 
 from bilinear.runtime.lowering import Program, lower
 from bilinear.runtime.numbers import arithmetic_for, entering, result_dtype
-from bilinear.runtime.stage import Stage
+from bilinear.runtime.stage import Shortcut, Stage
 from compilers import limits
 from compilers.algebra.growth import amplification
 from compilers.algebra.scalars import exact, is_real
@@ -105,6 +105,13 @@ class Binding:
                 stages.append(Stage(program, a, executable.compiled.field, dtype, self._threads))
             self._stages[transposed, dtype] = stages
         return self._stages[transposed, dtype]
+
+    def shortcut(
+        self, transposed: bool, dtype: np.dtype, shape: tuple[int, ...]
+    ) -> Shortcut | None:
+        """A quicker `apply` for single aligned vectors of this type, if there is one."""
+        stage, *others = self.stages(transposed, self.result_dtype(dtype))
+        return None if others else stage.shortcut(dtype, shape)
 
     def apply(self, v: np.ndarray, transposed: bool) -> np.ndarray:
         """A v or Aᵀ v for a matrix v, in a new array with v's memory order."""

@@ -5,6 +5,7 @@ batches. Whatever fits none of those is left to `before` and `after`, around a p
 """
 
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -57,13 +58,18 @@ Core = Axis | Channels | Batch | Pointwise
 
 @dataclass(frozen=True)
 class Program:
-    """`embed` makes the filters: a tensor with one axis, of `filter_counts`, for each core."""
+    """`embed` makes the filters: a tensor with one axis, of `filter_counts`, for each core.
+
+    `reversed_inputs` and `reversed_outputs` number the ring cores that read or write backwards.
+    """
 
     embed: LinearMap
     before: LinearMap
     after: LinearMap
     cores: tuple[Core, ...]
     filter_counts: tuple[int, ...]
+    reversed_inputs: tuple[int, ...] = ()
+    reversed_outputs: tuple[int, ...] = ()
 
 
 def lower(triple: Triple) -> Program:
@@ -89,12 +95,16 @@ def _nested(triple: Triple) -> Program | None:
         phi, embed = kronecker(*map(identity, ranks)), triple.phi
     levels = zip(phi.children, psi.children, theta.T.children, strict=True)
     programs = [lower(Triple(*maps)) for maps in levels]
+    starts = accumulate((len(each.cores) for each in programs), initial=0)
+    placed = list(zip(programs, starts, strict=False))
     return Program(
         compose(kronecker(*(each.embed for each in programs)), embed),
         compose(kronecker(*(each.before for each in programs)), before),
         compose(after.T, kronecker(*(each.after for each in programs))),
         tuple(core for each in programs for core in each.cores),
         tuple(count for each in programs for count in each.filter_counts),
+        tuple(start + k for each, start in placed for k in each.reversed_inputs),
+        tuple(start + k for each, start in placed for k in each.reversed_outputs),
     )
 
 
@@ -141,7 +151,9 @@ def _ring_program(
     size, twist = fourier.size, fourier.twist
     (first, inputs, before), (last, outputs, after) = _occupied(before), _occupied(after.T)
     embed = compose(_shift(size, twist, first - last), embed)
-    return Program(embed, before, after.T, (Axis(size, twist, inputs, outputs),), (size,))
+    (before, reads_back), (after, writes_back) = _unreversed(before), _unreversed(after)
+    core = Axis(size, twist, inputs, outputs)
+    return Program(embed, before, after.T, (core,), (size,), (0,) * reads_back, (0,) * writes_back)
 
 
 def _direct(triple: Triple) -> Program | None:
@@ -181,6 +193,12 @@ def _occupied(linear_map: LinearMap) -> tuple[int, int, LinearMap]:
         return 0, head.shape[0], linear_map
     unpadded = replace(head, shape=(head.count, head.shape[1]), row=0)
     return head.row, head.count, compose(unpadded, rest)
+
+
+def _unreversed(linear_map: LinearMap) -> tuple[LinearMap, bool]:
+    """The map without a reversal that acts last, and whether it had one."""
+    head, _ = _leading_window(linear_map)
+    return compose(reversal(head.shape[0]), linear_map) if head.flip else linear_map, head.flip
 
 
 def _shift(size: int, twist: int, power: int) -> LinearMap:

@@ -1,5 +1,6 @@
 """The engine that runs ring products in the compiled kernel, whose sources are in `kernel/`."""
 
+import functools
 import importlib
 import os
 from types import ModuleType
@@ -32,11 +33,7 @@ class NativeEngine:
     backend = "native"
 
     def __init__(self, kernel: ModuleType, handle: object) -> None:
-        self._apply = kernel.apply
-        self._handle = handle
-
-    def apply(self, x: np.ndarray, out: np.ndarray) -> None:
-        self._apply(self._handle, x, out)
+        self.apply = functools.partial(kernel.apply, handle)
 
 
 def native_engine(product: RingProduct, filters: np.ndarray, workers: int) -> Engine | None:

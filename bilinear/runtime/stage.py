@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ from compilers.algebra.arithmetic import Exact, Floating
 from compilers.algebra.arithmetic.exact import divided, over_denominator
 from compilers.algebra.coefficients import is_real
 from compilers.algebra.fields import Field
+
+Shortcut = Callable[[np.ndarray], np.ndarray]
 
 
 class Stage:
@@ -45,6 +48,10 @@ class Stage:
         filters = filters.reshape(program.filter_counts)
         filters = filters.transpose(self._batches + self._channels + self._rings)
         self._engine = self._choose_engine(filters, field.modulus, workers)
+        # The kernel reduces residues as it loads them, and floats need no preparing.
+        self._takes_raw_data = self._working == dtype and (
+            isinstance(arithmetic, Floating) or self.backend == "native"
+        )
 
     @property
     def backend(self) -> str:
@@ -54,7 +61,9 @@ class Stage:
     def apply(self, x: np.ndarray) -> np.ndarray:
         """A new array; x is left alone."""
         program, arithmetic = self._program, self._arithmetic
-        x, denominator = entering(x, arithmetic), 1
+        denominator = 1
+        if not (self._reads_directly(x.dtype) and x.flags.aligned):
+            x = entering(x, arithmetic)
         if isinstance(arithmetic, Exact):
             x, denominator = over_denominator(x)
         x = program.before.apply(x, arithmetic).astype(self._working, copy=False)
@@ -63,27 +72,68 @@ class Stage:
             y = divided(y, denominator * self._denominator)
         return leaving(y, self._dtype)
 
+    def shortcut(self, dtype: np.dtype, shape: tuple[int, ...]) -> Shortcut | None:
+        """`apply` for one aligned vector and a result of `shape`, if it is just the engine's call.
+
+        Short products spend more time on general bookkeeping than on arithmetic.
+        """
+        program, engine = self._program, self._engine
+        order = self._batches + self._channels + self._rings
+        if not (self._reads_directly(dtype) and program.after.is_identity):
+            return None
+        if order != sorted(order) or 0 in program.before.shape + program.after.shape:
+            return None
+        if isinstance(engine, MatrixEngine) and not self._batches:
+            return lambda v: engine.multiply(v.ravel()).reshape(shape)
+        inputs, outputs = (
+            self._merged_shape((1, 1, *lengths))[2:]
+            for lengths in zip(*((c.inputs, c.outputs) for c in program.cores), strict=True)
+        )
+        reads, writes = map(self._steps, (program.reversed_inputs, program.reversed_outputs))
+
+        def multiply(v: np.ndarray) -> np.ndarray:
+            y = np.empty(shape, dtype)
+            x, out = v.reshape(inputs), y.reshape(outputs)
+            engine.apply(x[reads] if reads else x, out[writes] if writes else out)
+            return y
+
+        return multiply
+
+    def _reads_directly(self, dtype: np.dtype) -> bool:
+        return self._takes_raw_data and dtype == self._working and self._program.before.is_identity
+
+    def _steps(self, backwards: tuple[int, ...]) -> tuple[Any, ...]:
+        """The index that reverses those of the ring axes."""
+        steps = (slice(None, None, -1 if k in backwards else 1) for k in self._rings)
+        return (..., *steps) if backwards else ()
+
     def _apply_core(self, x: np.ndarray) -> np.ndarray:
-        cores, (outer, _, inner) = self._program.cores, x.shape
+        program, (outer, _, inner) = self._program, x.shape
+        cores = program.cores
         y = np.empty((outer, math.prod(core.outputs for core in cores), inner), x.dtype)
         if not x.size:
             return np.zeros_like(y)
-        source = self._arranged(x, [core.inputs for core in cores])
-        target = self._arranged(y, [core.outputs for core in cores])
-        merged = self._merge_channels(target)
-        self._engine.apply(self._merge_channels(source), merged)
+        source = self._arranged(x, [core.inputs for core in cores], program.reversed_inputs)
+        target = self._arranged(y, [core.outputs for core in cores], program.reversed_outputs)
+        merged = target.reshape(self._merged_shape(target.shape))
+        self._engine.apply(source.reshape(self._merged_shape(source.shape)), merged)
         if not np.may_share_memory(merged, y):
             target[...] = merged.reshape(target.shape)
         return y
 
-    def _arranged(self, x: np.ndarray, lengths: list[int]) -> np.ndarray:
+    def _arranged(
+        self, x: np.ndarray, lengths: list[int], backwards: tuple[int, ...]
+    ) -> np.ndarray:
         """A view with the axes (outer, inner, *batches, *channels, *rings)."""
         order = [2 + k for k in self._batches + self._channels + self._rings]
-        return x.swapaxes(1, 2).reshape(len(x), x.shape[2], *lengths).transpose(0, 1, *order)
+        x = x.swapaxes(1, 2).reshape(len(x), x.shape[2], *lengths).transpose(0, 1, *order)
+        return x[self._steps(backwards)]
 
-    def _merge_channels(self, x: np.ndarray) -> np.ndarray:
+    def _merged_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """An arranged shape with one axis for all channels."""
         first = 2 + len(self._batches)
-        return x.reshape(*x.shape[:first], -1, *x.shape[first + len(self._channels) :])
+        last = first + len(self._channels)
+        return *shape[:first], math.prod(shape[first:last]), *shape[last:]
 
     def _choose_engine(self, filters: np.ndarray, modulus: int, workers: int) -> Engine:
         cores: Any = self._program.cores
