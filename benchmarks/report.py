@@ -1,0 +1,98 @@
+"""Results as lines for the terminal, and as the tables and chart of the performance page."""
+
+import os
+import platform
+import re
+from collections.abc import Iterable, Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks.rows import SWEEP, TABLE, Row
+from benchmarks.timing import Result
+
+
+def duration(seconds: float) -> str:
+    """Three significant digits in a fitting unit."""
+    scale, unit = (1e6, "µs") if seconds < 999e-6 else (1e3, "ms") if seconds < 0.999 else (1, "s")
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A Markdown table."""
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+
+
+def line(row: Row, result: Result) -> str:
+    """One result, aligned for the terminal."""
+    name, ours, peer, theirs, ratio, spread, target = _cells(row, result)
+    return f"{name:42}{ours:>9}{theirs:>9} {peer:21}{ratio:>7} {spread:12} target {target}"
+
+
+def rewrite_page(page: Path, results: dict[Row, Result], sections: dict[str, str]) -> None:
+    """Replace what lies between each pair of <!-- name --> marks, and draw the chart."""
+    header = "Work", "bilinear", "Fastest peer", "Its time", "Ratio", "Range", "Target"
+    sections = sections | {
+        name: table(header, (_cells(row, results[row]) for row in rows))
+        for name, rows in (("table", TABLE), ("sweep", SWEEP))
+    }
+    text = page.read_text(encoding="utf-8")
+    for name, body in (sections | {"machine": _machine()}).items():
+        mark = f"<!-- {name} -->"
+        before, _, after = text.split(mark)
+        text = f"{before}{mark}\n\n{body}\n\n{mark}{after}"
+    page.write_text(text, encoding="utf-8")
+    _draw(page.with_suffix(".svg"), {row: results[row] for row in TABLE})
+
+
+def _cells(row: Row, result: Result) -> list[str]:
+    ratios = result.ratios
+    return [
+        _raised(row.name).removeprefix("Between: "),
+        duration(result.ours),
+        result.peer,
+        duration(result.theirs),
+        f"{result.ratio:.3g}×",
+        f"{min(ratios):.3g}–{max(ratios):.3g}" if len(ratios) > 1 else "one round",
+        f"{row.target:g}×" + " (missed)" * (result.ratio < row.target),
+    ]
+
+
+def _raised(name: str) -> str:
+    superscripts = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+    return re.sub(r"\^(\d+)", lambda match: match[1].translate(superscripts), name)
+
+
+def _machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    packages = ("numpy", "scipy", "pyFFTW", "ducc0", "python-flint")
+    return (
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} processors, "
+        f"{platform.system()}, Python {platform.python_version()},\n"
+        f"{', '.join(f'{name} {version(name)}' for name in packages)}."
+    )
+
+
+def _draw(path: Path, results: dict[Row, Result]) -> None:
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(8, 1.2 + 0.26 * len(results)), layout="constrained")
+    axes = figure.subplots()
+    names = [_raised(row.name) for row in results]
+    ratios = [result.ratio for result in results.values()]
+    axes.barh(names, [ratio - 1 for ratio in ratios], 0.6, left=1, color="#4c8fc7")
+    targets = [row.target for row in results]
+    axes.plot(targets, names, "|", color="black", markersize=11, label="target")
+    for place, (ratio, target) in enumerate(zip(ratios, targets, strict=True)):
+        axes.text(1.06 * max(ratio, target, 1), place, f"{ratio:.3g}×", va="center", size=8)
+    ticks = [0.5, 1, 2, 5, 10, 20, 50, 100]
+    axes.set(xscale="log", xlim=(0.4, 1.8 * max(ratios)), ylim=(len(names) - 0.4, -0.6))
+    axes.set_xticks(ticks, [f"{tick:g}×" for tick in ticks])
+    axes.set_xlabel("speed relative to the fastest peer")
+    axes.axvline(1, color="gray", linewidth=0.8)
+    axes.tick_params(labelsize=8)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+    with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "bilinear"}):
+        figure.savefig(path, metadata={"Date": None})
