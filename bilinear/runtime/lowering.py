@@ -26,6 +26,8 @@ from compilers.algebra.maps import (
     ones,
     reversal,
     scaling,
+    vstack,
+    window,
 )
 from compilers.algebra.triple import Triple
 from compilers.polynomials.roots import ring_triple
@@ -81,6 +83,30 @@ def lower(triple: Triple) -> Program:
         or _direct(triple)
         or Program(triple.phi, triple.psi, triple.theta, (Pointwise(triple.rank),), (triple.rank,))
     )
+
+
+def for_real_data(program: Program) -> Program:
+    """Transform v alone where the inputs are v and its reversal, which is xⁿ⁻¹·v(1/x)."""
+    match program.cores:
+        case Channels(2, 1) as channels, Axis(size, twist, n) as axis if (
+            program.before == vstack(identity(n), reversal(n)) and not program.reversed_inputs
+        ):
+            total = program.embed.shape[0]
+            delayed = [
+                compose(
+                    _shift(size, twist, int(source) * (n - 1)), window(size, total, int(k) * size)
+                )
+                for k, source in zip(channels.filters, channels.sources, strict=True)
+            ]
+            terms, zeros = np.arange(len(delayed)), channels.targets
+            return replace(
+                program,
+                embed=compose(vstack(*delayed), program.embed),
+                before=identity(n),
+                cores=(Channels(1, 1, terms, zeros, zeros, channels.sources == 1), axis),
+                filter_counts=(len(terms), size),
+            )
+    return program
 
 
 def _nested(triple: Triple) -> Program | None:

@@ -45,12 +45,12 @@ def native_engine(product: RingProduct, filters: np.ndarray, workers: int) -> En
         return None
     channels = product.channels
     axes = [(axis.size, axis.twist, axis.inputs, axis.outputs) for axis in product.axes]
-    terms = np.column_stack([channels.filters, channels.sources, channels.targets])
+    terms = channels.filters, channels.sources, channels.targets, channels.mirrored
     handle = _kernel.bind(
         np.array(axes, np.int64),
         channels.inputs,
         channels.outputs,
-        np.ascontiguousarray(terms, np.int64),
+        np.column_stack(np.broadcast_arrays(*terms)).astype(np.int64, copy=False),
         filters[:, None],
         product.modulus,
         workers,

@@ -24,7 +24,8 @@ class Axis:
 class Channels:
     """Term t adds filter `filters[t]` times input `sources[t]` to output `targets[t]`.
 
-    An output channel that no term names is zero. Terms may share a filter.
+    An output channel that no term names is zero. Terms may share a filter. On real data, a term
+    that is `mirrored` takes its input at 1/x, which only conjugates the input's spectrum.
     """
 
     inputs: int
@@ -32,6 +33,7 @@ class Channels:
     filters: np.ndarray
     sources: np.ndarray
     targets: np.ndarray
+    mirrored: np.ndarray | bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bilinear.runtime.direct import MatrixEngine, PointwiseEngine
-from bilinear.runtime.lowering import Batch, Core, Pointwise, Program
+from bilinear.runtime.lowering import Batch, Core, Pointwise, Program, for_real_data
 from bilinear.runtime.native import native_engine
 from bilinear.runtime.numbers import arithmetic_for, entering, leaving
 from bilinear.runtime.ring import Axis, Channels, Engine, RingProduct
@@ -27,6 +27,8 @@ class Stage:
     def __init__(
         self, program: Program, a: np.ndarray, field: Field, dtype: np.dtype, workers: int
     ) -> None:
+        stays_real = dtype.kind == "f" and is_real(program.before) and is_real(program.after)
+        program = for_real_data(program) if stays_real else program
         self._program, self._dtype = program, dtype
         self._arithmetic = arithmetic = arithmetic_for(field, dtype)
         self._denominator = 1
@@ -34,7 +36,6 @@ class Stage:
         precise = Floating() if isinstance(arithmetic, Floating) else arithmetic
         filters = program.embed.times(entering(a, precise), precise)
         if isinstance(arithmetic, Floating):
-            stays_real = dtype.kind == "f" and is_real(program.before) and is_real(program.after)
             kind = np.float32 if stays_real else np.complex64
             filters = leaving(filters, np.result_type(arithmetic.dtype, kind))
         elif isinstance(arithmetic, Exact):

@@ -32,6 +32,7 @@ class TransformEngine:
             np.array_equal(each, terms)
             for each in (self._channels.filters, self._channels.sources, targets)
         )
+        self._is_diagonal &= not np.any(self._channels.mirrored)
         shape, ones = (self._channels.outputs, len(terms)), np.ones(len(terms), arithmetic.dtype)
         self._gather = (
             None if self._is_diagonal else arithmetic.multiplier(shape, targets, terms, ones)
@@ -54,6 +55,8 @@ class TransformEngine:
             return self._arithmetic.reduce(x)
         batch, grid = x.shape[: -self._spectra.ndim], self._spectra.shape[1:]
         terms = np.take(x, self._channels.sources, axis=len(batch))
+        if np.any(mirrored := self._channels.mirrored):
+            np.conjugate(terms, out=terms, where=np.reshape(mirrored, (-1, *[1] * len(grid))))
         terms *= self._spectra[self._channels.filters]
         terms = self._arithmetic.reduce(terms).reshape(math.prod(batch), -1, math.prod(grid))
         return along_axis(self._gather, terms).reshape(*batch, -1, *grid)

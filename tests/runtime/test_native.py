@@ -3,6 +3,7 @@
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -177,6 +178,15 @@ def test_columns_do_not_leak_into_each_other():
     np.testing.assert_array_equal(case.apply(x)[[0, 3]], clean[[0, 3]])
 
 
+@pytest.mark.parametrize("twist", [1, -1])
+def test_a_mirrored_term_reads_its_input_at_the_reciprocal(twist):
+    case = Case([(256, twist, 256, 256)])
+    x = case.input()
+    mirrored = Case([(256, twist, 256, 256)], terms=replace(SINGLE, mirrored=True))
+    reciprocal = np.concatenate([x[:, :1], twist * x[:, :0:-1]], axis=1)
+    np.testing.assert_allclose(mirrored.apply(x), case.check(reciprocal), atol=1e-12)
+
+
 @pytest.mark.usefixtures("instruction_set")
 @pytest.mark.parametrize("value", [-1, PRIME, 2**32, 2**32 + 5, 2**63 - 1, -(2**63)])
 def test_any_integer_is_reduced(value):
@@ -204,6 +214,7 @@ def test_unsupported_rings_are_declined(size, twist, modulus):
         ((8, 1, 8, 8), SINGLE, np.ones((1, 4)), "filters must have shape"),
         ((8, 1, 8, 8), SINGLE, np.ones((1, 8), int), "modulus"),
         ((8, 1, 8, 8), SINGLE, np.ones((1, 8), np.float16), "float32"),
+        ((8, 1, 8, 8), replace(SINGLE, mirrored=True), np.ones((1, 8), complex), "only real"),
         ((8, 1, 8, 8), channels(1, 1, (1, 0, 0)), np.ones((1, 8)), "does not exist"),
         ((8, 1, 8, 8), channels(1, 1, (0, -1, 0)), np.ones((1, 8)), "does not exist"),
         ((8, 1, 8, 8), channels(1, 1, (0, 0, 1)), np.ones((1, 8)), "does not exist"),

@@ -35,7 +35,7 @@ struct Butterflies {
         const Field& f = field;
         if constexpr (R % 2 == 0) {
             Pack even[R / 2], odd[R / 2];
-        UNROLL for (int j = 0; j < R / 2; ++j) even[j] = x[2 * j], odd[j] = x[2 * j + 1];
+            UNROLL for (int j = 0; j < R / 2; ++j) even[j] = x[2 * j], odd[j] = x[2 * j + 1];
             dft(even);
             dft(odd);
             UNROLL for (int k = 0; k < R / 2; ++k) {
@@ -55,10 +55,10 @@ struct Butterflies {
             }
             UNROLL for (int k = 1; k <= R / 2; ++k) {
                 Pack even = first, odd = f.times_sine(differences[1], sines[R / 5][k]);
-                UNROLL for (int j = 1; j <= R / 2; ++j)
-                    even = f.add(even, f.times_cosine(sums[j], cosines[R / 5][j * k % R]));
-                UNROLL for (int j = 2; j <= R / 2; ++j)
-                    odd = f.add(odd, f.times_sine(differences[j], sines[R / 5][j * k % R]));
+                UNROLL for (int j = 1; j <= R / 2; ++j) even =
+                    f.add(even, f.times_cosine(sums[j], cosines[R / 5][j * k % R]));
+                UNROLL for (int j = 2; j <= R / 2; ++j) odd =
+                    f.add(odd, f.times_sine(differences[j], sines[R / 5][j * k % R]));
                 x[k] = f.add(even, odd);
                 x[R - k] = f.subtract(even, odd);
             }
@@ -83,28 +83,31 @@ struct Butterflies {
     // Butterflies on the first `width` packs of pieces that lie `stride` apart, for `blocks`
     // consecutive blocks with R − 1 twiddles each.
     template <Direction D, int R>
-    __attribute__((noinline)) void sweep(Pack* __restrict data, Index stride, Index width,
+    __attribute__((noinline)) void sweep(const Pack* from, Pack* to, Index stride, Index width,
                                          Index blocks, const Scalar* twiddles) const {
-        for (; blocks > 0; --blocks, data += R * stride, twiddles += R - 1) {
+        const Butterflies local =
+            *this;  // which no store can alter, so constants stay in registers
+        for (; blocks > 0; --blocks, twiddles += R - 1) {
             Pack w[R], x[R];
             UNROLL for (int j = 1; j < R; ++j) w[j] = field.spread(twiddles[j - 1]);
-            Pack* column = data;
+            const Pack* end = to + width;
             do {
-                UNROLL for (int j = 0; j < R; ++j) x[j] = column[j * stride];
-                butterfly<D>(x, w);
-                UNROLL for (int j = 0; j < R; ++j) column[j * stride] = x[j];
-            } while (++column != data + width);
+                UNROLL for (int j = 0; j < R; ++j) x[j] = from[j * stride];
+                local.butterfly<D>(x, w);
+                UNROLL for (int j = 0; j < R; ++j) to[j * stride] = x[j];
+            } while (++from, ++to != end);
+            from += R * stride - width, to += R * stride - width;
         }
     }
 
     template <Direction D>
-    INLINE void sweep(int radix, Pack* data, Index stride, Index width, Index blocks,
-                      const Scalar* twiddles) const {
+    INLINE void sweep(int radix, const Pack* from, Pack* to, Index stride, Index width,
+                      Index blocks, const Scalar* twiddles) const {
         switch (radix) {
-            case 2: return sweep<D, 2>(data, stride, width, blocks, twiddles);
-            case 3: return sweep<D, 3>(data, stride, width, blocks, twiddles);
-            case 4: return sweep<D, 4>(data, stride, width, blocks, twiddles);
-            default: return sweep<D, 5>(data, stride, width, blocks, twiddles);
+            case 2: return sweep<D, 2>(from, to, stride, width, blocks, twiddles);
+            case 3: return sweep<D, 3>(from, to, stride, width, blocks, twiddles);
+            case 4: return sweep<D, 4>(from, to, stride, width, blocks, twiddles);
+            default: return sweep<D, 5>(from, to, stride, width, blocks, twiddles);
         }
     }
 
@@ -114,8 +117,8 @@ struct Butterflies {
     template <Direction D>
     INLINE void tile(Pack (&x)[L], Pack root) const {
         Pack w[L];
-        UNROLL for (int j = 1; j < L; ++j)
-            w[j] = j == 1 ? root : field.multiply(w[j / 2], w[j - j / 2]);
+        UNROLL for (int j = 1; j < L; ++j) w[j] =
+            j == 1 ? root : field.multiply(w[j / 2], w[j - j / 2]);
         if (D == split) field.transpose(x);
         butterfly<D>(x, w);
         if (D == merge) field.transpose(x);

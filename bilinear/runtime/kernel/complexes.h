@@ -36,7 +36,7 @@ struct Complexes {
     static Scalar product(Precise a, Precise b) {
         return {T(a.re * b.re - a.im * b.im), T(a.re * b.im + a.im * b.re)};
     }
-    static Scalar ratio(Index a, Index b) { return {T(double(a) / b), 0}; }
+    static Scalar reciprocal(Index n) { return {T(1.0 / n), 0}; }
     // (ω + 1/ω)/2 and (ω − 1/ω)/2 for ω = root(power, order).
     static Scalar cosine(Index power, Index order) { return {T(root(power, order).re), 0}; }
     static Scalar sine(Index power, Index order) { return {0, T(root(power, order).im)}; }
@@ -52,6 +52,7 @@ struct Complexes {
     static INLINE Pack multiply(Pack a, Pack b) {
         return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
     }
+    static INLINE Pack conjugate(Pack a) { return {a.re, -a.im}; }
     static INLINE Pack untwiddle(Pack a, Pack w) {
         return {a.re * w.re + a.im * w.im, a.im * w.re - a.re * w.im};
     }
@@ -71,16 +72,18 @@ struct Complexes {
     }
 
     // Formats: how L adjacent items of an array, in ascending or descending order, fill a pack.
-    template <V Pack::*part>
+    template <V Pack::* part>
     struct Part {
         using Item = T;
         static INLINE void clear(Pack& to) { to.*part = V{}; }
         template <bool Descending>
         static INLINE void get(const Complexes&, const Item* from, Pack& to) {
-            const V v = read<V>(from);
-            to.*part = Descending ? shuffle<Reversed, L>(v, v) : v;
+            to.*part = ordered<Descending, L>(read<V>(from));
         }
-        static INLINE void put(const Pack& from, Item* to) { write(to, from.*part); }
+        template <bool Descending>
+        static INLINE void put(const Pack& from, Item* to) {
+            write(to, ordered<Descending, L>(from.*part));
+        }
     };
     using RealPart = Part<&Pack::re>;
     using ImaginaryPart = Part<&Pack::im>;
@@ -91,16 +94,17 @@ struct Complexes {
         template <bool Descending>
         static INLINE void get(const Complexes&, const Item* from, Pack& to) {
             const V a = read<V>(from), b = read<V>(reinterpret_cast<const T*>(from) + L);
-            const V re = shuffle<Alternate<0>, L>(a, b), im = shuffle<Alternate<1>, L>(a, b);
-            to.re = Descending ? shuffle<Reversed, L>(re, re) : re;
-            to.im = Descending ? shuffle<Reversed, L>(im, im) : im;
+            to.re = ordered<Descending, L>(shuffle<Alternate<0>, L>(a, b));
+            to.im = ordered<Descending, L>(shuffle<Alternate<1>, L>(a, b));
         }
+        template <bool Descending>
         static INLINE void put(const Pack& from, Item* to) {
+            const V re = ordered<Descending, L>(from.re), im = ordered<Descending, L>(from.im);
             if constexpr (L == 1) {
-                *to = {from.re, from.im};
+                *to = {re, im};
             } else {
-                write(to, shuffle<Zipped<0, L>, L>(from.re, from.im));
-                write(to + L / 2, shuffle<Zipped<1, L>, L>(from.re, from.im));
+                write(to, shuffle<Zipped<0, L>, L>(re, im));
+                write(to + L / 2, shuffle<Zipped<1, L>, L>(re, im));
             }
         }
     };

@@ -29,13 +29,15 @@ constexpr int max_dimensions = 64;
 
 enum class Dtype { float32, float64, complex64, complex128, residue };
 
+inline bool is_real(Dtype dtype) { return dtype == Dtype::float32 || dtype == Dtype::float64; }
+
 // One variable x, with x^size = twist = ±1. See ring.py for this and the next two.
 struct Axis {
     Index size, twist, inputs, outputs;
 };
 
 struct Term {
-    Index filter, source, target;
+    Index filter, source, target, mirrored;
 };
 
 struct Ring {

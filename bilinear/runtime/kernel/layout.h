@@ -8,37 +8,42 @@ namespace {
 
 inline Index ceiling(Index a, Index b) { return (a + b - 1) / b; }
 
-inline bool is_real(Dtype dtype) { return dtype == Dtype::float32 || dtype == Dtype::float64; }
-
 struct Variable {
     int axis;    // its place among the ring's axes
     Index size;  // its modulus is x^size − c,
     int turns;   // where c has order 1, 2 or 4
 
-    // ℝ[x]/(x²ᴺ + 1) ≅ ℂ[x]/(xᴺ − i): the upper N coefficients become imaginary parts.
-    bool folded() const { return turns == 4; }
+    // Real data of twice this size, whose upper half is held as imaginary parts. That is the
+    // isomorphism ℝ[x]/(x²ᴺ + 1) ≅ ℂ[x]/(xᴺ − i) if c = i; for c = 1, see real_cyclic.h.
+    bool folded;
+
+    bool is_real_cyclic() const { return folded && turns == 1; }
 };
 
 // The variables in the order of the recursion, or none if no axis can go last, where vectors run
-// along it in tiles of lanes × lanes. Real data are folded on the first axis that allows it.
+// along it in tiles of lanes × lanes.
 inline std::vector<Variable> arrange(const Ring& ring, int lanes) {
     std::vector<Variable> variables;
     bool fold = is_real(ring.dtype);
     for (const Axis& axis : ring.axes) {
-        Variable variable{int(variables.size()), axis.size, axis.twist == 1 ? 1 : 2};
+        Variable variable{int(variables.size()), axis.size, axis.twist == 1 ? 1 : 2, false};
         if (fold && axis.twist == -1 && axis.size % 2 == 0) {
-            variable = {variable.axis, axis.size / 2, 4};
+            variable = {variable.axis, axis.size / 2, 4, true};
             fold = false;
         }
         variables.push_back(variable);
     }
-    for (auto last = variables.end(); last != variables.begin();) {
-        if ((--last)->size % (lanes * lanes) == 0) {
-            std::rotate(last, last + 1, variables.end());
-            return variables;
-        }
-    }
-    return {};
+    const auto last = std::find_if(variables.rbegin(), variables.rend(), [&](const Variable& each) {
+        return each.size % (lanes * lanes) == 0;
+    });
+    if (last == variables.rend()) return {};
+    std::rotate(last.base() - 1, last.base(), variables.end());
+
+    // Failing a negacyclic axis, the first can be folded if it is cyclic.
+    Variable& first = variables[0];
+    if (fold && first.size % (variables.size() == 1 ? 2 * lanes * lanes : 2) == 0)
+        first = {first.axis, first.size / 2, 1, true};
+    return variables;
 }
 
 // One batch item of an array: its channels, and its axes in the order of the variables.

@@ -76,7 +76,7 @@ std::vector<Record> read_table(PyObject* object) {
     const View view(object, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT);
     const Array table = view.array();
     require(view.dtype() == Dtype::residue && table.ndim == 2 && table.shape[1] == columns,
-            "axes and terms must be int64 matrices of 4 and 3 columns");
+            "axes and terms must be int64 matrices of 4 columns");
     std::vector<Record> records(table.shape[0]);
     for (Index i = 0; i < table.shape[0]; ++i) {
         Index row[columns];
@@ -110,11 +110,13 @@ void validate(const Ring& ring, const Array& filters) {
                 "an axis's inputs and outputs must lie between 1 and its size");
         points *= double(axis.size);
     }
-    for (const Term& term : ring.terms)
+    for (const Term& term : ring.terms) {
         require(within(term.filter, 0, ring.filters - 1) &&
                     within(term.source, 0, ring.inputs - 1) &&
                     within(term.target, 0, ring.outputs - 1),
                 "a term names a filter or channel that does not exist");
+        require(!term.mirrored || is_real(ring.dtype), "only real data can be mirrored");
+    }
     if (points > double(PTRDIFF_MAX >> 10))
         throw std::bad_alloc();  // sizes in bytes would overflow
 }

@@ -20,19 +20,15 @@ class BoundProduct final : public Product {
         // Terms that share a filter run together, while it is in cache.
         std::stable_sort(this->ring.terms.begin(), this->ring.terms.end(),
                          [](const Term& a, const Term& b) { return a.filter < b.filter; });
-        spectra.reserve(ring.filters * (transform.points / Field::lanes));
+        spectra.reserve(ring.filters * transform.spectrum_packs);
 
         std::vector<Axis> whole = ring.axes;
         for (Axis& axis : whole) axis.inputs = axis.outputs = axis.size;
-        const Field& field = transform.butterflies.field;
-        const auto single = field.ratio(1, transform.points);
-        const auto paired =
-            transform.real && !transform.folded ? field.ratio(2, transform.points) : single;
+        const auto scale = transform.butterflies.field.reciprocal(transform.gain);
         auto workspace = std::make_unique<Workspace<Pack>>();
-        Schedule<Field, Record>::run(
-            transform, Geometry<Field>(transform, whole, 1, 0), filters, filters, item_size(),
-            ring.workers, *workspace,
-            [&](Index filter) { return Record{*this, filter, single, paired}; });
+        Schedule<Field, Record>::run(transform, Geometry<Field>(transform, whole, 1, 0), filters,
+                                     filters, item_size(), ring.workers, *workspace,
+                                     [&](Index filter) { return Record{*this, filter, scale}; });
         // Fresh memory is slow to touch, so the first product reuses this if it is no larger.
         if (ring.axes.size() == 1 && ring.filters == 1) spare = workspace.release();
     }
@@ -65,15 +61,15 @@ class BoundProduct final : public Product {
     struct Record {
         const BoundProduct& product;
         Index filter;
-        typename Field::Scalar single, paired;
+        typename Field::Scalar scale;
 
-        void operator()(Pack* x, Index, Index block, Index leaf, bool real, Pack*) const {
+        void operator()(Pack* x, Index, Index block, Index leaf, Pack*) const {
             const auto& butterflies = product.transform.butterflies;
             const Index packs = product.transform.leaf_packs;
-            const Pack scale = butterflies.field.spread(real ? single : paired);
+            const Pack factor = butterflies.field.spread(scale);
             Pack* to = product.spectrum(leaf, filter);
             butterflies.template sweep_tiles<split>(x, x, packs, product.roots(split, block));
-            for (Index i = 0; i < packs; ++i) to[i] = butterflies.field.multiply(x[i], scale);
+            for (Index i = 0; i < packs; ++i) to[i] = butterflies.field.multiply(x[i], factor);
         }
     };
 
@@ -81,13 +77,14 @@ class BoundProduct final : public Product {
     struct Multiply {
         const BoundProduct& product;
 
-        void operator()(Pack* x, Index pitch, Index block, Index leaf, bool, Pack* sums) const {
+        void operator()(Pack* x, Index pitch, Index block, Index leaf, Pack* sums) const {
             const auto& butterflies = product.transform.butterflies;
             const Ring& ring = product.ring;
             const Index packs = product.transform.leaf_packs;
             const Pack *roots = product.roots(split, block),
                        *inverse_roots = product.roots(merge, block);
-            if (ring.inputs == 1 && ring.outputs == 1 && ring.terms.size() == 1) {
+            if (ring.inputs == 1 && ring.outputs == 1 && ring.terms.size() == 1 &&
+                !ring.terms[0].mirrored) {
                 const Pack* filter = product.spectrum(leaf, ring.terms[0].filter);
                 return butterflies.filter_tiles(x, filter, packs, roots, inverse_roots);
             }
@@ -99,6 +96,15 @@ class BoundProduct final : public Product {
                 const Pack *filter = product.spectrum(leaf, term.filter),
                            *source = x + term.source * pitch;
                 Pack* sum = sums + term.target * packs;
+                if constexpr (Field::conjugates) {
+                    // On the unit circle, a real polynomial at 1/x is the conjugate of that at x.
+                    if (term.mirrored) {
+                        for (Index i = 0; i < packs; ++i)
+                            sum[i] = field.add(
+                                sum[i], field.multiply(field.conjugate(source[i]), filter[i]));
+                        continue;
+                    }
+                }
                 for (Index i = 0; i < packs; ++i)
                     sum[i] = field.add(sum[i], field.multiply(source[i], filter[i]));
             }

@@ -1,141 +1,21 @@
 // The depth-first recursion: split a block, finish each child, merge.
 //
-// Each axis has a work area of rows, a row being all later axes without their padding. An axis is
-// done in three steps. `enter` loads a few columns at a time and takes them through the top
-// levels; `descend` finishes each block below those; `leave` mirrors `enter`. A block of one row is
-// the input of the next axis, and a small block of the last axis is a leaf, where the filters
-// multiply it. So ψ, ⊙ and ϑ meet in cache, and no spectrum of the data is ever whole or in order.
+// `enter` loads a few columns at a time and takes them through the top levels of the first
+// variable; `finish_block` descends from each block below those; `leave` mirrors `enter`. A block
+// of one row is the whole of the next variable, and a small block of the last variable is a leaf,
+// where the filters multiply it. So ψ, ⊙ and ϑ meet in cache, and no spectrum of the data is ever
+// whole or in order.
 #pragma once
 
+#include "real_cyclic.h"
 #include "transfer.h"
-#include "tree.h"
+#include "transform.h"
 
 namespace kernel {
 namespace {
 
-// The trees of all variables, and where in them the three steps change over.
-template <class Field>
-struct Transform {
-    using Pack = typename Field::Pack;
-    static constexpr int L = Field::lanes;
-    static constexpr Index cached_packs = (16 << 10) / sizeof(Pack);  // half a level-1 cache
-
-    Butterflies<Field> butterflies;
-    std::vector<Variable> variables;
-    std::vector<Tree<Field>> trees;
-    std::vector<int> top_depths;
-    std::vector<Index> blocks_in_leaf;  // at each depth
-    int last, leaf_depth = 0;
-    Index leaves, leaf_packs, points = 1;
-    bool real, folded = false;
-
-    Transform(const Ring& ring, std::vector<Variable> arranged)
-        : butterflies(ring),
-          variables(std::move(arranged)),
-          last(variables.size() - 1),
-          real(is_real(ring.dtype)) {
-        for (int v = 0; v <= last; ++v) {
-            const Variable& variable = variables[v];
-            const Axis& axis = ring.axes[variable.axis];
-            const int lanes = v == last ? L : 1;
-            // Splitting a half-empty block in two is a copy, and half of a merge is a sum.
-            const bool halve = variable.size % (2 * lanes * lanes) == 0 &&
-                               2 * std::min(axis.inputs, axis.outputs) <= variable.size;
-            trees.emplace_back(butterflies.field, variable.size, variable.turns, lanes, halve);
-            points *= variable.size;
-            folded |= variable.folded();
-            top_depths.push_back(halve);
-        }
-
-        const auto& levels = trees[last].levels;
-        const Index leaf_limit =
-            cached_packs / std::min<Index>(std::max(ring.inputs, ring.outputs), 4);
-        leaf_depth = top_depths[last];
-        while (levels[leaf_depth].rows > leaf_limit && levels[leaf_depth + 1].rows % L == 0)
-            ++leaf_depth;
-        leaves = levels[leaf_depth].blocks;
-        leaf_packs = levels[leaf_depth].rows;
-        for (const auto& level : levels) blocks_in_leaf.push_back(level.blocks / leaves);
-
-        // The first axis is shared out among threads, so it needs enough blocks to go round.
-        const int bottom = last == 0 ? leaf_depth : trees[0].levels.size() - 1;
-        while (top_depths[0] < bottom &&
-               trees[0].levels[top_depths[0]].blocks < 4 * std::max(ring.workers, 2))
-            ++top_depths[0];
-    }
-};
-
-// The shape of the work areas, in packs, for data with given numbers of inputs and outputs.
-template <class Field>
-struct Geometry {
-    struct Area {
-        Index row;             // one row
-        Index used;            // the rows that hold inputs or outputs
-        Index blocks, block;   // the blocks below the top levels, and their length
-        Index pitch, channel;  // from one block, and one channel, to the next
-        Index columns;         // taken through the top levels at a time
-        Index start;           // within a thread's scratch; the first axis's area lies elsewhere
-        bool half_in, half_out;
-    };
-
-    std::vector<Area> areas;
-    std::vector<Index> extents;
-    Index inputs, outputs, first_area, scratch;
-
-    Geometry(const Transform<Field>& transform, const std::vector<Axis>& axes, Index inputs,
-             Index outputs)
-        : areas(axes.size()),
-          extents(axes.size()),
-          inputs(inputs),
-          outputs(outputs),
-          scratch(outputs * transform.leaf_packs) {
-        Index row = 1;
-        for (int v = transform.last; v >= 0; --v) {
-            const Variable& variable = transform.variables[v];
-            const Axis& axis = axes[variable.axis];
-            const auto& levels = transform.trees[v].levels;
-            const auto& top = levels[transform.top_depths[v]];
-            const Index extent = std::min(variable.size, std::max(axis.inputs, axis.outputs));
-            const bool halved = top.blocks > 1 && levels[0].radix == 2;
-            extents[v] =
-                v == 0 ? levels[0].rows : ceiling(extent, v == transform.last ? Field::lanes : 1);
-
-            Area& area = areas[v];
-            area.row = row;
-            area.used = row *= extents[v];
-            area.blocks = top.blocks;
-            area.block = top.rows * area.row;
-            area.columns = std::max<Index>(transform.cached_packs / top.blocks, 32);
-            // A gap keeps blocks whose length is a power of two out of each other's cache sets.
-            area.pitch = area.block + (area.block >= 128 ? 17 : 0);
-            area.channel = area.blocks * area.pitch;
-            area.half_in = halved && 2 * axis.inputs <= variable.size;
-            area.half_out = halved && 2 * axis.outputs <= variable.size;
-            area.start = scratch;
-            (v == 0 ? first_area = 0 : scratch) += area.channel * std::max(inputs, outputs);
-        }
-    }
-};
-
-// A row of one axis's area, as the source and destination of the next axis.
-template <class Pack>
-struct Row {
-    Pack* data;
-    Index length, channel_pitch;
-
-    INLINE void load(Index channel, Index first, Index count, Pack* __restrict to) const {
-        const Index present = std::clamp<Index>(length - first, 0, count);
-        for (Index i = 0; i < present; ++i) to[i] = data[channel * channel_pitch + first + i];
-        for (Index i = present; i < count; ++i) to[i] = Pack{};
-    }
-    INLINE void store(Index channel, Index first, Index count, const Pack* __restrict from) const {
-        const Index present = std::min(length - first, count);
-        for (Index i = 0; i < present; ++i) data[channel * channel_pitch + first + i] = from[i];
-    }
-};
-
 // One thread's walk. `Leaf` is called as leaf(data, channel pitch, block, index among the leaves of
-// all rows, whether the block is its own conjugate, scratch). With no outputs, nothing is merged.
+// all rows, scratch). With no outputs, nothing is merged.
 template <class Field, class Leaf>
 struct Recursion {
     using Pack = typename Field::Pack;
@@ -143,139 +23,170 @@ struct Recursion {
     const Transform<Field>& transform;
     const Geometry<Field>& geometry;
     const Leaf& leaf;
+    Pack* data;  // the first variable's area
     Pack* scratch;
 
-    // Where the walk stands: in variable v, under row `row` of all earlier variables, which is its
-    // own conjugate if `real`.
-    struct Place {
-        int v;
-        Index row;
-        bool real;
-    };
-
-    template <class Source, class Sink>
-    void run(Place at, Pack* data, const Source& source, const Sink& sink) const {
-        const auto& area = geometry.areas[at.v];
-        enter(at, data, source, 0, area.block);
-        for (Index b = 0; b < area.blocks; ++b) finish_block(at, data, b);
-        leave(at, data, sink, 0, area.block);
+    void run(const Port<Field>& source, const Port<Field>& sink) const {
+        enter(source, 0, geometry.block);
+        for (Index b = 0; b < geometry.blocks; ++b) finish_block(b);
+        leave(sink, 0, geometry.block);
     }
 
-    template <class Source>
-    void enter(Place at, Pack* data, const Source& source, Index begin, Index end) const {
-        const auto& area = geometry.areas[at.v];
-        const Index filled = area.blocks >> area.half_in;
-        for (Index c = 0; c < geometry.inputs; ++c) {
-            for (Index column = begin; column < end; column += area.columns) {
-                const Index width = std::min(area.columns, end - column);
-                Pack* x = data + c * area.channel + column;
-                for (Index b = 0; b < area.blocks; ++b) {
-                    const Index from = b < filled ? b : b - filled;
-                    source.load(c, from * area.block + column, width, x + b * area.pitch);
-                }
-                for (int depth = area.half_in; depth < transform.top_depths[at.v]; ++depth)
-                    sweep_top<split>(at, depth, x, width);
+    void enter(const Port<Field>& source, Index begin, Index end) const {
+        const bool half = geometry.areas[0].half_in;
+        const Index pitch = geometry.pitch, blocks = data_blocks(), filled = blocks >> half;
+        each_chunk(geometry.inputs, begin, end, [&](Index c, Index column, Index width, Pack* x) {
+            for (Index b = 0; b < filled; ++b) {
+                source.load(c, b * geometry.block + column, width, x + b * pitch);
+                if (half) std::copy_n(x + b * pitch, width, x + (b + filled) * pitch);
             }
-        }
+            for (int depth = half; depth < transform.top_depth; ++depth)
+                sweep_top<split>(depth, x, width);
+            unfold<split>(x, width);
+        });
     }
 
-    template <class Sink>
-    void leave(Place at, Pack* data, const Sink& sink, Index begin, Index end) const {
-        const auto& area = geometry.areas[at.v];
-        const Field field = transform.butterflies.field;
-        const Index kept = area.blocks >> area.half_out;
-        for (Index c = 0; c < geometry.outputs; ++c) {
-            for (Index column = begin; column < end; column += area.columns) {
-                const Index width = std::min(area.columns, end - column);
-                Pack* x = data + c * area.channel + column;
-                for (int depth = transform.top_depths[at.v] - 1; depth >= area.half_out; --depth)
-                    sweep_top<merge>(at, depth, x, width);
-                for (Index b = 0; b < kept; ++b) {
-                    Pack* y = x + b * area.pitch;
-                    if (area.half_out)
-                        for (Index i = 0, j = kept * area.pitch; i < width; ++i)
-                            y[i] = field.add(y[i], y[i + j]);
-                    sink.store(c, b * area.block + column, width, y);
-                }
+    void finish_block(Index block) const {
+        const Place top{0, 0, geometry.areas[0].channel, 0, 0};
+        descend(top, transform.top_depth, block, data + block * geometry.pitch);
+    }
+
+    void leave(const Port<Field>& sink, Index begin, Index end) const {
+        const bool half = geometry.areas[0].half_out;
+        const Index pitch = geometry.pitch, kept = data_blocks() >> half;
+        each_chunk(geometry.outputs, begin, end, [&](Index c, Index column, Index width, Pack* x) {
+            unfold<merge>(x, width);
+            for (int depth = transform.top_depth - 1; depth >= half; --depth)
+                sweep_top<merge>(depth, x, width);
+            for (Index b = 0; b < kept; ++b) {
+                if (half) add(x + b * pitch, x + (b + kept) * pitch, x + b * pitch, width);
+                sink.store(c, b * geometry.block + column, width, x + b * pitch);
             }
-        }
-    }
-
-    void finish_block(Place at, Pack* data, Index block) const {
-        descend(at, transform.top_depths[at.v], block, data + block * geometry.areas[at.v].pitch);
+        });
     }
 
   private:
-    Role role(Place at, int depth, Index block) const {
-        return at.real ? transform.trees[at.v].levels[depth].roles[block] : Role::paired;
+    // Where the walk stands: in variable v, under one row of all earlier variables. The caller
+    // takes care of the first `splits` levels on the way down, and `merges` on the way up.
+    struct Place {
+        int v;
+        Index row, channel;
+        int splits, merges;
+    };
+
+    bool is_real_cyclic() const { return transform.variables[0].is_real_cyclic(); }
+    Index data_blocks() const { return geometry.blocks - is_real_cyclic(); }
+
+    template <class Body>
+    INLINE void each_chunk(Index channels, Index begin, Index end, const Body& body) const {
+        for (Index c = 0; c < channels; ++c)
+            for (Index column = begin; column < end; column += geometry.columns)
+                body(c, column, std::min(geometry.columns, end - column),
+                     data + c * geometry.areas[0].channel + column);
+    }
+
+    INLINE void add(const Pack* a, const Pack* b, Pack* sum, Index count) const {
+        const Field field = transform.butterflies.field;
+        for (Index i = 0; i < count; ++i) sum[i] = field.add(a[i], b[i]);
     }
 
     template <Direction D>
-    void sweep_top(Place at, int depth, Pack* x, Index width) const {
-        const auto& area = geometry.areas[at.v];
-        const auto& tree = transform.trees[at.v];
-        const int radix = tree.levels[depth].radix;
-        const Index piece = area.blocks / tree.levels[depth + 1].blocks;
-        for (Index block = 0; block < tree.levels[depth].blocks; ++block) {
-            if (role(at, depth, block) == Role::dropped) continue;
-            for (Index b = 0; b < piece; ++b)
-                transform.butterflies.template sweep<D>(
-                    radix, x + (block * radix * piece + b) * area.pitch, piece * area.pitch, width,
-                    1, tree.twiddles(D, depth, block));
+    void unfold(Pack* x, Index width) const {
+        if constexpr (Field::conjugates)
+            if (is_real_cyclic())
+                sweep_unfold<D, Field>(x, x + data_blocks() * geometry.pitch, width);
+    }
+
+    template <Direction D>
+    void sweep_top(int depth, Pack* x, Index width) const {
+        const auto& tree = transform.trees[0];
+        const auto& level = tree.levels[depth];
+        const Index rows = data_blocks() / level.blocks / level.radix,
+                    piece = rows * geometry.pitch;
+        for (Index block = 0; block < level.blocks; ++block, x += level.radix * piece) {
+            for (Pack* y = x; y < x + piece; y += geometry.pitch) {
+                if constexpr (Field::conjugates) {
+                    if (block == 0 && is_real_cyclic()) {
+                        sweep_real<D, Field>(level.radix, y, piece, width);
+                        continue;
+                    }
+                }
+                transform.butterflies.template sweep<D>(level.radix, y, y, piece, width, 1,
+                                                        tree.twiddles(D, depth, block));
+            }
         }
     }
 
     // One level of `blocks` consecutive blocks.
     template <Direction D>
-    INLINE void sweep(int v, int depth, Index block, Index blocks, Pack* x) const {
+    INLINE void sweep(int v, int depth, Index block, Index blocks, const Pack* from,
+                      Pack* to) const {
         const auto& tree = transform.trees[v];
         const Index piece = tree.levels[depth + 1].rows * geometry.areas[v].row;
-        transform.butterflies.template sweep<D>(tree.levels[depth].radix, x, piece, piece, blocks,
-                                                tree.twiddles(D, depth, block));
+        transform.butterflies.template sweep<D>(tree.levels[depth].radix, from, to, piece, piece,
+                                                blocks, tree.twiddles(D, depth, block));
     }
 
-    void descend(Place at, int depth, Index block, Pack* x) const {
-        const auto& area = geometry.areas[at.v];
-        const auto& level = transform.trees[at.v].levels[depth];
-        const Role kind = role(at, depth, block);
-        if (kind == Role::dropped) {
-            for (Index c = 0; c < geometry.outputs; ++c)
-                std::memset(x + c * area.channel, 0, level.rows * area.row * sizeof(Pack));
-        } else if (at.v == transform.last && depth == transform.leaf_depth) {
-            finish_leaf({at.v, at.row, kind == Role::real}, block, x);
-        } else if (level.rows == 1) {
-            const Place next{at.v + 1, at.row * level.blocks + block, kind == Role::real};
-            const Row<Pack> row{x, area.row, area.channel};
-            run(next, scratch + geometry.areas[next.v].start, row, row);
-        } else {
-            const Index piece = transform.trees[at.v].levels[depth + 1].rows * area.row;
-            for (Index c = 0; c < geometry.inputs; ++c)
-                sweep<split>(at.v, depth, block, 1, x + c * area.channel);
-            for (int k = 0; k < level.radix; ++k)
-                descend(at, depth + 1, block * level.radix + k, x + k * piece);
-            for (Index c = 0; c < geometry.outputs; ++c)
-                sweep<merge>(at.v, depth, block, 1, x + c * area.channel);
+    template <Direction D>
+    INLINE void sweep_channels(const Place& at, int depth, Index block, Index blocks,
+                               Pack* x) const {
+        if (depth < (D == split ? at.splits : at.merges)) return;
+        for (Index c = D == split ? geometry.inputs : geometry.outputs; c > 0; --c, x += at.channel)
+            sweep<D>(at.v, depth, block, blocks, x, x);
+    }
+
+    void descend(const Place& at, int depth, Index block, Pack* x) const {
+        const auto& levels = transform.trees[at.v].levels;
+        const auto& level = levels[depth];
+        if (at.v == transform.last && depth == transform.leaf_depth)
+            return finish_leaf(at, block, x);
+        if (level.rows == 1)
+            return finish_row(at.v + 1, at.row * level.blocks + block, at.channel, x);
+        const Index piece = levels[depth + 1].rows * geometry.areas[at.v].row;
+        sweep_channels<split>(at, depth, block, 1, x);
+        for (int k = 0; k < level.radix; ++k)
+            descend(at, depth + 1, block * level.radix + k, x + k * piece);
+        sweep_channels<merge>(at, depth, block, 1, x);
+    }
+
+    // A row of the variable before v is padded in this thread's scratch, and so only one at a time.
+    void finish_row(int v, Index index, Index channel, Pack* row) const {
+        const auto& area = geometry.areas[v];
+        if (area.used == area.length) return descend({v, index, channel, 0, 0}, 0, 0, row);
+        Pack* x = scratch + area.start;
+        const Index half = area.length / 2;
+        // Both residues of a half-empty block equal its lower half, so the next level reads that.
+        const bool twins = area.half_in && transform.trees[v].levels.size() > 2;
+        for (Index c = 0; c < geometry.inputs; ++c) {
+            Pack *from = row + c * channel, *to = x + c * area.channel;
+            if (!twins || area.used < half) {
+                std::copy_n(from, area.used, to);
+                std::fill(to + area.used, to + (twins ? std::max(half, area.used) : area.length),
+                          Pack{});
+                from = to;
+            }
+            if (twins) {
+                sweep<split>(v, 1, 1, 1, from, to + half);
+                sweep<split>(v, 1, 0, 1, from, to);
+            }
+        }
+        descend({v, index, area.channel, 2 * twins, area.half_out}, 0, 0, x);
+        for (Index c = 0; c < geometry.outputs; ++c) {
+            Pack *from = x + c * area.channel, *to = row + c * channel;
+            if (area.half_out) add(from, from + half, to, std::min(half, area.used));
+            else std::copy_n(from, area.used, to);
         }
     }
 
     // A leaf fits the cache, so its levels go breadth first, in long loops.
-    void finish_leaf(Place at, Index block, Pack* x) const {
-        const auto& levels = transform.trees[at.v].levels;
-        const Index pitch = geometry.areas[at.v].channel;
-        const int top = transform.leaf_depth, bottom = levels.size() - 1;
-        for (Index c = 0; c < geometry.inputs; ++c) {
-            for (int depth = top; depth < bottom; ++depth) {
-                const Index blocks = transform.blocks_in_leaf[depth];
-                sweep<split>(at.v, depth, block * blocks, blocks, x + c * pitch);
-            }
-        }
-        leaf(x, pitch, block, at.row * transform.leaves + block, at.real, scratch);
-        for (Index c = 0; c < geometry.outputs; ++c) {
-            for (int depth = bottom - 1; depth >= top; --depth) {
-                const Index blocks = transform.blocks_in_leaf[depth];
-                sweep<merge>(at.v, depth, block * blocks, blocks, x + c * pitch);
-            }
-        }
+    void finish_leaf(const Place& at, Index block, Pack* x) const {
+        const Index* blocks = transform.blocks_in_leaf.data();
+        const int top = transform.leaf_depth, bottom = transform.blocks_in_leaf.size() - 1;
+        for (int depth = top; depth < bottom; ++depth)
+            sweep_channels<split>(at, depth, block * blocks[depth], blocks[depth], x);
+        leaf(x, at.channel, block, at.row * transform.leaves + block, scratch);
+        for (int depth = bottom - 1; depth >= top; --depth)
+            sweep_channels<merge>(at, depth, block * blocks[depth], blocks[depth], x);
     }
 };
 

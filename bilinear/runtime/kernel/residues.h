@@ -40,7 +40,7 @@ struct Residues {
     }
     Scalar product(Precise a, Precise b) const { return (a * b % p << 32) % p; }
     // Carries 2⁶⁴, so that a spectrum scaled by it is itself a constant.
-    Scalar ratio(Index a, Index b) const { return product(product(a, raise(b % p, p - 2)), 1); }
+    Scalar reciprocal(Index n) const { return product(product(raise(n % p, p - 2), 1), 1); }
     Scalar cosine(Index power, Index order) const {
         return product(root(power, order) + root(order - power, order), (p + 1) / 2);
     }
@@ -78,7 +78,7 @@ struct Residues {
             return Pack(_mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0xaa));
 #endif
         } else {
-        UNROLL for (int i = 0; i < L; ++i) a[i] = Precise(a[i]) * b[i] >> 32;
+            UNROLL for (int i = 0; i < L; ++i) a[i] = Precise(a[i]) * b[i] >> 32;
             return a;
         }
     }
@@ -98,12 +98,12 @@ struct Residues {
             }
             if (outside < 0)
                 for (int i = 0; i < L; ++i) items[i] = Scalar((from[i] % p + p) % p);
-            const Pack v = read<Pack>(items);
-            to = Descending ? shuffle<Reversed, L>(v, v) : v;
+            to = ordered<Descending, L>(read<Pack>(items));
         }
+        template <bool Descending>
         static INLINE void put(const Pack& from, Item* to) {
             Scalar items[L];
-            write(items, from);
+            write(items, ordered<Descending, L>(from));
             for (int i = 0; i < L; ++i) to[i] = items[i];
         }
     };

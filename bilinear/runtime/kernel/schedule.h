@@ -30,7 +30,7 @@ class Schedule {
     using Walk = Recursion<Field, Leaf>;
 
     // Below this many packs a thread costs more than it saves.
-    static constexpr Index packs_per_thread = 2048;
+    static constexpr Index packs_per_thread = 512;
 
   public:
     // `leaf_for(i)` gives the leaf action of batch item i.
@@ -45,7 +45,7 @@ class Schedule {
         if (items == 0) return;
 
         const double packs =
-            double(transform.points / Field::lanes) * std::max(geometry.inputs, geometry.outputs);
+            double(transform.spectrum_packs) * std::max(geometry.inputs, geometry.outputs);
         const int threads = int(std::clamp<double>(items * packs / packs_per_thread, 1, workers));
         const bool together = items < 2 * threads && items % threads != 0;
         if (int(workspace.shares.size()) < threads) workspace.shares.resize(threads);
@@ -64,30 +64,27 @@ class Schedule {
                                data};
         };
         const auto walk = [&](const Leaf& leaf, int thread) {
-            return Walk{transform, geometry, leaf, workspace.shares[thread].scratch.data()};
+            return Walk{transform, geometry, leaf,
+                        workspace.shares[together ? 0 : thread].first_area.data(),
+                        workspace.shares[thread].scratch.data()};
         };
-        const typename Walk::Place root{0, 0, transform.real && !transform.folded};
 
         if (together) {
             // All threads work on one item: by columns, then by blocks, then by columns again.
-            const auto& area = geometry.areas[0];
-            const Index span =
-                ceiling(ceiling(area.block, 4 * threads), area.columns) * area.columns;
-            const Index spans = ceiling(area.block, span);
-            Pack* data = workspace.shares[0].first_area.data();
+            const Index block = geometry.block, columns = geometry.columns;
+            const Index span = ceiling(ceiling(block, 4 * threads), columns) * columns;
+            const Index spans = ceiling(block, span);
             for (Index item = 0; item < items; ++item) {
                 const Leaf leaf = leaf_for(item);
                 const auto from = port(source, locate(x, batch_dims, item));
                 const auto to = port(sink, locate(out, batch_dims, item));
                 parallel(spans, threads, [&](Index i, int t) {
-                    walk(leaf, t).enter(root, data, from, i * span,
-                                        std::min(area.block, (i + 1) * span));
+                    walk(leaf, t).enter(from, i * span, std::min(block, (i + 1) * span));
                 });
-                parallel(area.blocks, threads,
-                         [&](Index i, int t) { walk(leaf, t).finish_block(root, data, i); });
+                parallel(geometry.blocks, threads,
+                         [&](Index i, int t) { walk(leaf, t).finish_block(i); });
                 parallel(spans, threads, [&](Index i, int t) {
-                    walk(leaf, t).leave(root, data, to, i * span,
-                                        std::min(area.block, (i + 1) * span));
+                    walk(leaf, t).leave(to, i * span, std::min(block, (i + 1) * span));
                 });
             }
             return;
@@ -101,7 +98,7 @@ class Schedule {
         };
         const bool copy_in = interleaved(x), copy_out = geometry.outputs > 0 && interleaved(out);
         const Index wanted =
-            copy_in || copy_out ? 128 / item_size : ceiling(packs_per_thread / 2, Index(packs));
+            copy_in || copy_out ? 128 / item_size : ceiling(packs_per_thread, Index(packs));
         const Index group = std::min({wanted, run, ceiling(items, threads)}),
                     groups = ceiling(run, group);
         Grid source_copy = source, sink_copy = sink;
@@ -124,8 +121,7 @@ class Schedule {
                 char* from = copy_in ? copies + i * pitch : locate(x, batch_dims, first + i);
                 char* to = copy_out ? copies + i * pitch : locate(out, batch_dims, first + i);
                 const Leaf leaf = leaf_for(first + i);
-                walk(leaf, t).run(root, workspace.shares[t].first_area.data(),
-                                  port(source_copy, from), port(sink_copy, to));
+                walk(leaf, t).run(port(source_copy, from), port(sink_copy, to));
             }
             if (copy_out)
                 stage<bytes>(false, sink, locate(out, batch_dims, first), sink_copy, copies, pitch,

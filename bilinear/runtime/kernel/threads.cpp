@@ -38,10 +38,20 @@ struct Job {
     int threads;
     Task task;
     const void* context;
-    std::atomic<Index> next{0};
+    // Each thread starts on a range of its own, whose data its cache holds from the last job, and
+    // then helps with the others.
+    static constexpr int most_ranges = 16;
+    struct alignas(64) Range {
+        std::atomic<Index> done{0};
+    } ranges[most_ranges] = {};
 
     void work(int thread) {
-        for (Index i; (i = next++) < count;) task(context, i, thread);
+        const int n = std::min(threads, most_ranges);
+        for (int k = 0; k < n; ++k) {
+            const int r = (thread + k) % n;
+            const Index begin = count * r / n, end = count * (r + 1) / n;
+            for (Index i; (i = begin + ranges[r].done++) < end;) task(context, i, thread);
+        }
     }
 };
 
@@ -110,8 +120,12 @@ Pool* const pool = [] {
 }  // namespace
 
 void run_tasks(Index count, int threads, Task task, const void* context) {
-    Job job{count, int(std::min<Index>(threads, count)), task, context};
-    job.threads > 1 ? pool->run(job) : job.work(0);
+    if (threads > 1 && count > 1) {
+        Job job{count, int(std::min<Index>(threads, count)), task, context};
+        pool->run(job);
+    } else {
+        for (Index i = 0; i < count; ++i) task(context, i, 0);
+    }
 }
 
 }  // namespace kernel

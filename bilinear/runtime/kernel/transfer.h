@@ -22,8 +22,8 @@ INLINE void load_line(const Field& field, const char* line, Index stride, Index 
         for (; i < full; ++i) Format::template get<true>(field, from - i * L - (L - 1), to[i]);
     for (; i < packs && i * L < items; ++i) {
         Item gathered[L];
-    UNROLL for (Index j = 0; j < L; ++j)
-            gathered[j] = i * L + j < items ? read<Item>(line + (i * L + j) * stride) : Item{};
+        UNROLL for (Index j = 0; j < L; ++j) gathered[j] =
+            i * L + j < items ? read<Item>(line + (i * L + j) * stride) : Item{};
         Format::template get<false>(field, gathered, to[i]);
     }
     for (; i < packs; ++i) Format::clear(to[i]);
@@ -36,14 +36,17 @@ INLINE void store_line(const Field&, char* line, Index stride, Index items,
     using Item = typename Format::Item;
     constexpr Index L = Field::lanes, size = sizeof(Item);
     const Index full = std::clamp<Index>(items / L, 0, packs);
+    Item* to = reinterpret_cast<Item*>(line);
     Index i = 0;
     if (stride == size)
-        for (; i < full; ++i) Format::put(from[i], reinterpret_cast<Item*>(line) + i * L);
+        for (; i < full; ++i) Format::template put<false>(from[i], to + i * L);
+    if (stride == -size)
+        for (; i < full; ++i) Format::template put<true>(from[i], to - i * L - (L - 1));
     for (; i < packs && i * L < items; ++i) {
         Item scattered[L];
-        Format::put(from[i], scattered);
-        UNROLL for (Index j = 0; j < L; ++j)
-            if (i * L + j < items) write(line + (i * L + j) * stride, scattered[j]);
+        Format::template put<false>(from[i], scattered);
+        UNROLL for (Index j = 0; j < L; ++j) if (i * L + j < items)
+            write(line + (i * L + j) * stride, scattered[j]);
     }
 }
 
@@ -88,7 +91,7 @@ struct Port {
             for (Index v = last, rest = line; v >= 0; --v) {
                 Index at = v == last ? column * Field::lanes : rest;
                 if (v != last && v > 0) at = rest % extents[v], rest /= extents[v];
-                const Index fold = variables[v].folded() ? variables[v].size : 0;
+                const Index fold = variables[v].folded ? variables[v].size : 0;
                 const Index left = grid.shape[v + 1] - at;
                 offset += at * grid.strides[v + 1];
                 fold_offset += fold * grid.strides[v + 1];
@@ -117,8 +120,8 @@ void transpose_matrix(const char* from, Index from_stride, char* to, Index to_st
     const auto tile = [&](auto width, Index i, Index j) __attribute__((always_inline)) {
         constexpr int W = width;
         Vector<Item, W> x[W];
-        UNROLL for (int k = 0; k < W; ++k)
-            x[k] = read<Vector<Item, W>>(from + (i + k) * from_stride + j * size);
+        UNROLL for (int k = 0; k < W; ++k) x[k] =
+            read<Vector<Item, W>>(from + (i + k) * from_stride + j * size);
         transpose(x);
         UNROLL for (int k = 0; k < W; ++k) write(to + (j + k) * to_stride + i * size, x[k]);
     };
@@ -126,13 +129,16 @@ void transpose_matrix(const char* from, Index from_stride, char* to, Index to_st
     constexpr Index block = 128 / size;
     for (Index top = 0; top < rows; top += block) {
         for (Index left = 0; left < columns; left += block) {
-            const Index bottom = std::min(rows, top + block), right = std::min(columns, left + block);
+            const Index bottom = std::min(rows, top + block),
+                        right = std::min(columns, left + block);
             if ((bottom - top) % L == 0 && (right - left) % L == 0) {
                 for (Index i = top; i < bottom; i += L)
-                    for (Index j = left; j < right; j += L) tile(std::integral_constant<int, L>(), i, j);
+                    for (Index j = left; j < right; j += L)
+                        tile(std::integral_constant<int, L>(), i, j);
             } else {
                 for (Index i = top; i < bottom; ++i)
-                    for (Index j = left; j < right; ++j) tile(std::integral_constant<int, 1>(), i, j);
+                    for (Index j = left; j < right; ++j)
+                        tile(std::integral_constant<int, 1>(), i, j);
             }
         }
     }

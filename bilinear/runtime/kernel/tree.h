@@ -5,14 +5,11 @@
 #pragma once
 
 #include "buffer.h"
-#include "butterfly.h"
+#include "layout.h"
+#include "real_cyclic.h"
 
 namespace kernel {
 namespace {
-
-// What becomes of a block when the data are real: of two conjugate blocks, one is computed and
-// counts twice, and the real part of the result is kept.
-enum class Role : char { dropped, real, paired };
 
 // Powers of a root of unity, each the product of two entries of short tables.
 template <class Field>
@@ -35,17 +32,6 @@ class Powers {
     std::vector<typename Field::Precise> coarse, fine;
 };
 
-// The radices of a 5-smooth length. The fours go last, where blocks are small and many.
-inline std::vector<int> radices_of(Index length, bool halve_first) {
-    std::vector<int> radices;
-    if (halve_first) radices.push_back(2), length /= 2;
-    const auto start = radices.size();
-    for (int radix : {4, 2, 3, 5})
-        for (; length % radix == 0; length /= radix) radices.push_back(radix);
-    std::reverse(radices.begin() + start, radices.end());
-    return radices;
-}
-
 template <class Field>
 struct Tree {
     using Pack = typename Field::Pack;
@@ -55,44 +41,43 @@ struct Tree {
     struct Level {
         Index blocks, rows;  // rows in each block
         int radix;           // of the split into the next level
-        std::vector<Role> roles;
+
         Buffer<Scalar> twiddles[tables];
     };
 
     std::vector<Level> levels;  // the last has blocks of one row
     Buffer<Pack> tile_roots[tables];
 
-    // For x^size − c, where c has order `turns`. A row holds `lanes` coefficients: the field's
-    // lanes on the last axis, else 1.
-    Tree(const Field& field, Index size, int turns, int lanes, bool halve_first) {
-        const Index order = size * turns;
+    // A row holds `lanes` coefficients: the field's lanes on the last variable, else 1. Above
+    // `real_depth`, block 0 is real and cyclic; at that depth it unfolds into one more block.
+    Tree(const Field& field, const Variable& variable, int lanes, const std::vector<int>& radices,
+         int real_depth) {
+        const Index order = variable.size * variable.turns << variable.is_real_cyclic();
         const Powers<Field> power(field, order);
         const auto signed_power = [&](int table, Index e) { return power(table ? order - e : e); };
 
-        std::vector<Index> exponents{turns > 1};
-        levels.push_back({1, size / lanes, 1, {Role::real}, {}});
-        for (int radix : radices_of(size / lanes, halve_first)) {
-            Level& parent = levels.back();
-            Level child{parent.blocks * radix, parent.rows / radix, 1, {}, {}};
-            const Index m = child.rows * lanes, step = order / (m * radix);
-            parent.radix = radix;
+        std::vector<Index> exponents{variable.turns > 1};
+        Index n = variable.size;
+        for (int depth = 0;; ++depth) {
+            if (depth == real_depth) exponents.push_back(order / (2 * n));
+            const int radix = depth < int(radices.size()) ? radices[depth] : 1;
+            levels.push_back({Index(exponents.size()), n / lanes, radix, {}});
+            if (radix == 1) break;
+
+            const Index m = n / radix, step = order / n;
             for (int table = 0; table < tables; ++table) {
-                parent.twiddles[table].reserve(parent.blocks * (radix - 1));
-                Scalar* w = parent.twiddles[table].data();
+                levels[depth].twiddles[table].reserve(exponents.size() * (radix - 1));
+                Scalar* w = levels[depth].twiddles[table].data();
                 for (Index e : exponents)
                     for (int j = 1; j < radix; ++j) *w++ = signed_power(table, j * e * m);
             }
-            std::vector<Index> next(child.blocks);
-            child.roles.resize(child.blocks);
-            for (Index b = 0; b < parent.blocks; ++b) {
-                for (int k = 0; k < radix; ++k) {
-                    const Index e = next[b * radix + k] = exponents[b] + k * step;
-                    const Role role = parent.roles[b];
-                    child.roles[b * radix + k] = role == Role::real ? role_of(e * m, order) : role;
-                }
-            }
+            std::vector<Index> next(exponents.size() * radix);
+            for (std::size_t b = 0; b < exponents.size(); ++b)
+                for (int k = 0; k < radix; ++k) next[b * radix + k] = exponents[b] + k * step;
+            if (depth < real_depth)
+                for (int k = 0; k < radix; ++k) next[k] = real_children[k] * order / (8 * m);
             exponents.swap(next);
-            levels.push_back(std::move(child));
+            n = m;
         }
 
         constexpr int L = Field::lanes;
@@ -102,11 +87,6 @@ struct Tree {
                 field.set_lane(tile_roots[table].data()[b / L], b % L,
                                signed_power(table, exponents[b]));
         }
-    }
-
-    static Role role_of(Index power, Index order) {
-        if (power == 0 || 2 * power == order) return Role::real;
-        return 2 * power < order ? Role::paired : Role::dropped;
     }
 
     const Scalar* twiddles(Direction direction, int depth, Index block) const {

@@ -71,12 +71,17 @@ INLINE V shuffle(V a, V b) {
     return shuffle<Pattern>(a, b, std::make_integer_sequence<int, L>());
 }
 
+template <bool Descending, int L, class V>
+INLINE V ordered(V v) {
+    return Descending ? shuffle<Reversed, L>(v, v) : v;
+}
+
 // Transposes L vectors: first within 16-byte groups, where shuffles are cheap, then across them.
 template <int L, class V>
 INLINE void transpose(V (&rows)[L]) {
     if constexpr (L > 1) {
         constexpr int G = 16 * L / sizeof(V);
-    UNROLL for (int round = 1; round < G; round *= 2) {
+        UNROLL for (int round = 1; round < G; round *= 2) {
             V zipped[L];
             UNROLL for (int i = 0; i < L; i += 2) {
                 const int from = i / G * G + i % G / 2;

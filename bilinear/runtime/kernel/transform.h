@@ -1,0 +1,144 @@
+// The plan of the recursion: the trees of all variables, and the shape of the work areas.
+#pragma once
+
+#include "layout.h"
+#include "tree.h"
+
+namespace kernel {
+namespace {
+
+template <class Field>
+struct Transform {
+    using Pack = typename Field::Pack;
+    static constexpr int L = Field::lanes;
+    static constexpr Index cached_packs = (16 << 10) / sizeof(Pack);  // half a level-1 cache
+
+    Butterflies<Field> butterflies;
+    std::vector<Variable> variables;
+    std::vector<Tree<Field>> trees;
+    int last;                           // the variable along which vectors run
+    int top_depth = 0;                  // the first variable's levels above this are shared out
+    int leaf_depth = 0;                 // the last variable's blocks at this depth are the leaves
+    std::vector<Index> blocks_in_leaf;  // at each depth
+    Index leaves, leaf_packs, spectrum_packs = 1, gain = 1;  // merging multiplies by `gain`
+    bool real, folded = false;
+
+    Transform(const Ring& ring, std::vector<Variable> arranged)
+        : butterflies(ring),
+          variables(std::move(arranged)),
+          last(variables.size() - 1),
+          real(is_real(ring.dtype)) {
+        const Index channels = std::max(ring.inputs, ring.outputs);
+        const Index leaf_limit = cached_packs / std::min<Index>(channels, 4);
+        for (int v = 0; v <= last; ++v) {
+            const Variable& variable = variables[v];
+            const Axis& axis = ring.axes[variable.axis];
+            const int lanes = v == last ? L : 1;
+            Index rows = variable.size / lanes;
+            std::vector<int> radices;
+            const auto take = [&](int radix) { radices.push_back(radix), rows /= radix; };
+            const auto divides = [&](int radix) { return rows % (radix * lanes) == 0; };
+
+            if (variable.is_real_cyclic()) {
+                // Each level halves or quarters the block that must be done as complex data.
+                const Index least = v == last ? 16 : 1;
+                for (int radix : {4, 4, 2})
+                    if (radices.size() < 2 && divides(radix) && rows >= radix * least) take(radix);
+                top_depth = radices.size();
+            } else if (divides(2) && 2 * std::min(axis.inputs, axis.outputs) <= variable.size) {
+                take(2);  // which for a half-empty block is a copy
+            }
+            // The fours go last, where blocks are small and many.
+            for (int radix : {5, 3})
+                while (rows % radix == 0) take(radix);
+            if (__builtin_ctzll(rows) % 2) take(2);
+            while (rows > 1) take(4);
+
+            const int real_depth = variable.is_real_cyclic() ? top_depth : -1;
+            trees.emplace_back(butterflies.field, variable, lanes, radices, real_depth);
+            spectrum_packs *= trees[v].levels.back().blocks;
+            gain *= variable.size;
+            folded |= variable.folded;
+        }
+
+        const auto& levels = trees[last].levels;
+        if (last == 0) leaf_depth = top_depth;
+        while (levels[leaf_depth].rows > leaf_limit && levels[leaf_depth + 1].rows % L == 0)
+            ++leaf_depth;
+        leaves = levels[leaf_depth].blocks;
+        leaf_packs = levels[leaf_depth].rows;
+        for (const auto& level : levels) blocks_in_leaf.push_back(level.blocks / leaves);
+
+        // Threads need enough blocks to go round.
+        const int bottom = last == 0 ? leaf_depth : trees[0].levels.size() - 1;
+        while (!variables[0].is_real_cyclic() && top_depth < bottom &&
+               trees[0].levels[top_depth].blocks < 4 * std::max(ring.workers, 2))
+            ++top_depth;
+    }
+};
+
+// The work areas, in packs, for data with given numbers of inputs and outputs.
+//
+// Each variable has an area of rows, a row being all later variables without their padding.
+template <class Field>
+struct Geometry {
+    struct Area {
+        Index row, used, length;  // one row, the rows that hold inputs or outputs, and all rows
+        Index channel;            // from one channel to the next
+        Index start;              // within a thread's scratch; the first area lies elsewhere
+        bool half_in, half_out;   // whether the first level splits off zeros, or unwanted outputs
+    };
+
+    Index inputs, outputs;
+    std::vector<Area> areas;
+    std::vector<Index> extents;  // the rows in use
+    Index scratch, first_area;
+
+    // The first area is a number of blocks, which the top levels treat a few columns at a time.
+    Index blocks, block, pitch, columns;
+
+    Geometry(const Transform<Field>& transform, const std::vector<Axis>& axes, Index inputs,
+             Index outputs)
+        : inputs(inputs),
+          outputs(outputs),
+          areas(axes.size()),
+          extents(axes.size()),
+          scratch(outputs * transform.leaf_packs) {
+        const Index channels = std::max(inputs, outputs);
+        Index row = 1;
+        for (int v = transform.last; v >= 0; --v) {
+            const Variable& variable = transform.variables[v];
+            const Axis& axis = axes[variable.axis];
+            const auto& root = transform.trees[v].levels[0];
+            const int lanes = v == transform.last ? Field::lanes : 1;
+            const bool halved =
+                root.radix == 2 && !variable.is_real_cyclic() && (v > 0 || transform.top_depth > 0);
+            extents[v] = std::min(root.rows, ceiling(std::max(axis.inputs, axis.outputs), lanes));
+
+            Area& area = areas[v];
+            area.row = row;
+            area.length = root.rows * row;
+            area.used = row *= extents[v];
+            area.channel = with_gap(area.length);
+            area.start = scratch;
+            area.half_in = halved && 2 * axis.inputs <= variable.size;
+            area.half_out = halved && 2 * axis.outputs <= variable.size;
+            if (v > 0 && area.used < area.length) scratch += area.channel * channels;
+        }
+
+        const auto& top = transform.trees[0].levels[transform.top_depth];
+        extents[0] = transform.trees[0].levels[0].rows;
+        blocks = top.blocks;
+        block = top.rows * areas[0].row;
+        pitch = with_gap(block);
+        columns = std::max<Index>(transform.cached_packs / blocks, 32);
+        areas[0].channel = blocks * pitch;
+        first_area = areas[0].channel * channels;
+    }
+
+    // A gap keeps runs whose length is a power of two out of each other's cache sets.
+    static Index with_gap(Index length) { return length + (length >= 128 ? 17 : 0); }
+};
+
+}  // namespace
+}  // namespace kernel
