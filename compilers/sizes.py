@@ -8,17 +8,29 @@ from compilers.algebra.integers import factorization
 # A whole matrix with no more entries than this is multiplied directly.
 DIRECT_ENTRIES = 1024
 
-_PASS_COST = {2: 1.0, 3: 1.9, 5: 2.9}
-_VECTOR_BLOCK = 64
+# The native kernel's time for each prime factor of a size, fitted to measurements.
+_PASS_COST = {2: 1.0, 3: 1.85, 5: 3.1}
+
+# A size needs these divisors to fill vectors of 8, 4, 2 or 1 lanes. Short axes need none, since
+# they only occur beside others.
+_SLOWDOWN_BY_DIVISOR = {128: 1.0, 32: 1.25, 8: 2.0, 1: 3.5}
+_SHORT_AXIS = 32
+
+# A size with other prime factors leaves the native kernel.
+_SLOWDOWN_WITHOUT_KERNEL = 5.0
 
 
 def transform_cost(size: int) -> float:
-    """The time of one ring product of this size, in passes over one element."""
-    passes = sum(
-        _PASS_COST.get(prime, min(2.0 * prime, 200.0)) * count
-        for prime, count in factorization(size).items()
-    )
-    return size * (passes + 2) * (1.0 if size % _VECTOR_BLOCK == 0 else 2.0)
+    """The time of one ring product of this size, in radix-2 passes over one element."""
+    factors = factorization(size)
+    passes = sum(_PASS_COST.get(p, min(p / 2, 50.0)) * count for p, count in factors.items())
+    if not factors.keys() <= _PASS_COST.keys():
+        slowdown = _SLOWDOWN_WITHOUT_KERNEL
+    elif size <= _SHORT_AXIS:
+        slowdown = 1.0
+    else:
+        slowdown = min(x for divisor, x in _SLOWDOWN_BY_DIVISOR.items() if size % divisor == 0)
+    return size * (passes + 1) * slowdown
 
 
 def fast_size(minimum: int, field: Field) -> int | None:
@@ -29,7 +41,7 @@ def fast_size(minimum: int, field: Field) -> int | None:
 
 def tile_outputs(taps: int, outputs: int, field: Field) -> int | None:
     """How many outputs a tile of a long filtering should have; None if one transform is faster."""
-    size = fast_size(max(8 * taps, 512), field)
+    size = fast_size(max(8 * taps, 1024), field)
     if size is None or outputs < 4 * size:
         return None
     return size - taps + 1
@@ -37,7 +49,7 @@ def tile_outputs(taps: int, outputs: int, field: Field) -> int | None:
 
 def _smooth(minimum: int) -> Iterator[int]:
     """For each small odd part 3ᵇ·5ᶜ, its first even multiple by a power of two that is enough."""
-    for odd in (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125):
+    for odd in (1, 3, 5, 9, 15, 25, 27, 45, 75, 81, 125, 135):
         size = 2 * odd
         while size < minimum:
             size *= 2

@@ -35,10 +35,10 @@ struct Butterflies {
         const Field& f = field;
         if constexpr (R % 2 == 0) {
             Pack even[R / 2], odd[R / 2];
-            UNROLL for (int j = 0; j < R / 2; ++j) even[j] = x[2 * j], odd[j] = x[2 * j + 1];
+            UNROLLED_FOR (int j = 0; j < R / 2; ++j) even[j] = x[2 * j], odd[j] = x[2 * j + 1];
             dft(even);
             dft(odd);
-            UNROLL for (int k = 0; k < R / 2; ++k) {
+            UNROLLED_FOR (int k = 0; k < R / 2; ++k) {
                 const int eighths = 8 * k / R;
                 if (eighths & 1) odd[k] = f.eighth_turn(odd[k]);
                 if (eighths & 2) odd[k] = f.quarter_turn(odd[k]);
@@ -48,17 +48,17 @@ struct Butterflies {
         } else if constexpr (R > 1) {
             const Pack first = x[0];
             Pack sums[R / 2 + 1], differences[R / 2 + 1];
-            UNROLL for (int j = 1; j <= R / 2; ++j) {
+            UNROLLED_FOR (int j = 1; j <= R / 2; ++j) {
                 sums[j] = f.add(x[j], x[R - j]);
                 differences[j] = f.subtract(x[j], x[R - j]);
                 x[0] = f.add(x[0], sums[j]);
             }
-            UNROLL for (int k = 1; k <= R / 2; ++k) {
+            UNROLLED_FOR (int k = 1; k <= R / 2; ++k) {
                 Pack even = first, odd = f.times_sine(differences[1], sines[R / 5][k]);
-                UNROLL for (int j = 1; j <= R / 2; ++j) even =
-                    f.add(even, f.times_cosine(sums[j], cosines[R / 5][j * k % R]));
-                UNROLL for (int j = 2; j <= R / 2; ++j) odd =
-                    f.add(odd, f.times_sine(differences[j], sines[R / 5][j * k % R]));
+                UNROLLED_FOR (int j = 1; j <= R / 2; ++j)
+                    even = f.add(even, f.times_cosine(sums[j], cosines[R / 5][j * k % R]));
+                UNROLLED_FOR (int j = 2; j <= R / 2; ++j)
+                    odd = f.add(odd, f.times_sine(differences[j], sines[R / 5][j * k % R]));
                 x[k] = f.add(even, odd);
                 x[R - k] = f.subtract(even, odd);
             }
@@ -69,14 +69,14 @@ struct Butterflies {
     template <Direction D, int R>
     INLINE void butterfly(Pack (&x)[R], const Pack (&w)[R]) const {
         if constexpr (D == split) {
-            UNROLL for (int j = 1; j < R; ++j) x[j] = field.multiply(x[j], w[j]);
+            UNROLLED_FOR (int j = 1; j < R; ++j) x[j] = field.multiply(x[j], w[j]);
             dft(x);
         } else {
             Pack y[R];
-            UNROLL for (int j = 0; j < R; ++j) y[j] = x[j];
+            UNROLLED_FOR (int j = 0; j < R; ++j) y[j] = x[j];
             dft(y);
             x[0] = y[0];
-            UNROLL for (int j = 1; j < R; ++j) x[j] = field.untwiddle(y[R - j], w[j]);
+            UNROLLED_FOR (int j = 1; j < R; ++j) x[j] = field.untwiddle(y[R - j], w[j]);
         }
     }
 
@@ -89,12 +89,12 @@ struct Butterflies {
             *this;  // which no store can alter, so constants stay in registers
         for (; blocks > 0; --blocks, twiddles += R - 1) {
             Pack w[R], x[R];
-            UNROLL for (int j = 1; j < R; ++j) w[j] = field.spread(twiddles[j - 1]);
+            UNROLLED_FOR (int j = 1; j < R; ++j) w[j] = field.spread(twiddles[j - 1]);
             const Pack* end = to + width;
             do {
-                UNROLL for (int j = 0; j < R; ++j) x[j] = from[j * stride];
+                UNROLLED_FOR (int j = 0; j < R; ++j) x[j] = from[j * stride];
                 local.butterfly<D>(x, w);
-                UNROLL for (int j = 0; j < R; ++j) to[j * stride] = x[j];
+                UNROLLED_FOR (int j = 0; j < R; ++j) to[j * stride] = x[j];
             } while (++from, ++to != end);
             from += R * stride - width, to += R * stride - width;
         }
@@ -117,8 +117,8 @@ struct Butterflies {
     template <Direction D>
     INLINE void tile(Pack (&x)[L], Pack root) const {
         Pack w[L];
-        UNROLL for (int j = 1; j < L; ++j) w[j] =
-            j == 1 ? root : field.multiply(w[j / 2], w[j - j / 2]);
+        UNROLLED_FOR (int j = 1; j < L; ++j)
+            w[j] = j == 1 ? root : field.multiply(w[j / 2], w[j - j / 2]);
         if (D == split) field.transpose(x);
         butterfly<D>(x, w);
         if (D == merge) field.transpose(x);
@@ -128,9 +128,9 @@ struct Butterflies {
     void sweep_tiles(const Pack* from, Pack* to, Index packs, const Pack* roots) const {
         for (Index i = 0; i < packs; i += L) {
             Pack x[L];
-            UNROLL for (int j = 0; j < L; ++j) x[j] = from[i + j];
+            UNROLLED_FOR (int j = 0; j < L; ++j) x[j] = from[i + j];
             tile<D>(x, *roots++);
-            UNROLL for (int j = 0; j < L; ++j) to[i + j] = x[j];
+            UNROLLED_FOR (int j = 0; j < L; ++j) to[i + j] = x[j];
         }
     }
 
@@ -139,11 +139,11 @@ struct Butterflies {
                       const Pack* inverse_roots) const {
         for (Index i = 0, t = 0; i < packs; i += L, ++t) {
             Pack x[L];
-            UNROLL for (int j = 0; j < L; ++j) x[j] = data[i + j];
+            UNROLLED_FOR (int j = 0; j < L; ++j) x[j] = data[i + j];
             tile<split>(x, roots[t]);
-            UNROLL for (int j = 0; j < L; ++j) x[j] = field.multiply(x[j], spectrum[i + j]);
+            UNROLLED_FOR (int j = 0; j < L; ++j) x[j] = field.multiply(x[j], spectrum[i + j]);
             tile<merge>(x, (Field::conjugates ? roots : inverse_roots)[t]);
-            UNROLL for (int j = 0; j < L; ++j) data[i + j] = x[j];
+            UNROLLED_FOR (int j = 0; j < L; ++j) data[i + j] = x[j];
         }
     }
 };

@@ -65,10 +65,10 @@ struct Complexes {
 
     static INLINE void transpose(Pack (&x)[L]) {
         V re[L], im[L];
-        UNROLL for (int i = 0; i < L; ++i) re[i] = x[i].re, im[i] = x[i].im;
+        UNROLLED_FOR (int i = 0; i < L; ++i) re[i] = x[i].re, im[i] = x[i].im;
         kernel::transpose(re);
         kernel::transpose(im);
-        UNROLL for (int i = 0; i < L; ++i) x[i] = {re[i], im[i]};
+        UNROLLED_FOR (int i = 0; i < L; ++i) x[i] = {re[i], im[i]};
     }
 
     // Formats: how L adjacent items of an array, in ascending or descending order, fill a pack.

@@ -78,7 +78,7 @@ struct Residues {
             return Pack(_mm256_blend_epi32(_mm256_srli_epi64(even, 32), odd, 0xaa));
 #endif
         } else {
-            UNROLL for (int i = 0; i < L; ++i) a[i] = Precise(a[i]) * b[i] >> 32;
+            UNROLLED_FOR (int i = 0; i < L; ++i) a[i] = Precise(a[i]) * b[i] >> 32;
             return a;
         }
     }

@@ -22,8 +22,8 @@ INLINE void load_line(const Field& field, const char* line, Index stride, Index 
         for (; i < full; ++i) Format::template get<true>(field, from - i * L - (L - 1), to[i]);
     for (; i < packs && i * L < items; ++i) {
         Item gathered[L];
-        UNROLL for (Index j = 0; j < L; ++j) gathered[j] =
-            i * L + j < items ? read<Item>(line + (i * L + j) * stride) : Item{};
+        UNROLLED_FOR (Index j = 0; j < L; ++j)
+            gathered[j] = i * L + j < items ? read<Item>(line + (i * L + j) * stride) : Item{};
         Format::template get<false>(field, gathered, to[i]);
     }
     for (; i < packs; ++i) Format::clear(to[i]);
@@ -45,8 +45,8 @@ INLINE void store_line(const Field&, char* line, Index stride, Index items,
     for (; i < packs && i * L < items; ++i) {
         Item scattered[L];
         Format::template put<false>(from[i], scattered);
-        UNROLL for (Index j = 0; j < L; ++j) if (i * L + j < items)
-            write(line + (i * L + j) * stride, scattered[j]);
+        UNROLLED_FOR (Index j = 0; j < L; ++j)
+            if (i * L + j < items) write(line + (i * L + j) * stride, scattered[j]);
     }
 }
 
@@ -120,10 +120,10 @@ void transpose_matrix(const char* from, Index from_stride, char* to, Index to_st
     const auto tile = [&](auto width, Index i, Index j) __attribute__((always_inline)) {
         constexpr int W = width;
         Vector<Item, W> x[W];
-        UNROLL for (int k = 0; k < W; ++k) x[k] =
-            read<Vector<Item, W>>(from + (i + k) * from_stride + j * size);
+        UNROLLED_FOR (int k = 0; k < W; ++k)
+            x[k] = read<Vector<Item, W>>(from + (i + k) * from_stride + j * size);
         transpose(x);
-        UNROLL for (int k = 0; k < W; ++k) write(to + (j + k) * to_stride + i * size, x[k]);
+        UNROLLED_FOR (int k = 0; k < W; ++k) write(to + (j + k) * to_stride + i * size, x[k]);
     };
     // Blocks of a cache line or two each way, so that no line is fetched twice.
     constexpr Index block = 128 / size;

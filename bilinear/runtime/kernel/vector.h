@@ -4,7 +4,7 @@
 #include "kernel.h"
 
 #define INLINE inline __attribute__((always_inline))
-#define UNROLL _Pragma("GCC unroll 8")
+#define UNROLLED_FOR _Pragma("GCC unroll 8") for
 
 namespace kernel {
 namespace {
@@ -81,17 +81,17 @@ template <int L, class V>
 INLINE void transpose(V (&rows)[L]) {
     if constexpr (L > 1) {
         constexpr int G = 16 * L / sizeof(V);
-        UNROLL for (int round = 1; round < G; round *= 2) {
+        UNROLLED_FOR (int round = 1; round < G; round *= 2) {
             V zipped[L];
-            UNROLL for (int i = 0; i < L; i += 2) {
+            UNROLLED_FOR (int i = 0; i < L; i += 2) {
                 const int from = i / G * G + i % G / 2;
                 zipped[i] = shuffle<Zipped<0, G>, L>(rows[from], rows[from + G / 2]);
                 zipped[i + 1] = shuffle<Zipped<1, G>, L>(rows[from], rows[from + G / 2]);
             }
-            UNROLL for (int i = 0; i < L; ++i) rows[i] = zipped[i];
+            UNROLLED_FOR (int i = 0; i < L; ++i) rows[i] = zipped[i];
         }
         if constexpr (L > G) {
-            UNROLL for (int i = 0; i < G; ++i) {
+            UNROLLED_FOR (int i = 0; i < G; ++i) {
                 const V a = rows[i], b = rows[i + G];
                 rows[i] = shuffle<Zipped<0, L, G>, L>(a, b);
                 rows[i + G] = shuffle<Zipped<1, L, G>, L>(a, b);
