@@ -11,7 +11,7 @@ import scipy.sparse
 
 from bilinear.runtime.numbers import arithmetic_for, as_data, entering, result_dtype
 from compilers import limits
-from compilers.algebra.arithmetic import Floating, Modular, exact_arithmetic
+from compilers.algebra.arithmetic import Exact, Floating, Modular, exact_arithmetic
 from compilers.algebra.coefficients import is_rational
 from compilers.algebra.fields import Field
 from compilers.algebra.maps import LinearMap
@@ -19,6 +19,8 @@ from compilers.algebra.scalars import shortest
 from compilers.algebra.symbolic import to_sympy
 
 _REMEDY = "Apply the map with @, which never forms it."
+# Up to this many entries, a rational matrix is worked out exactly and then rounded.
+_ROUNDED_ONCE = 2**14
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +60,12 @@ class Map:
         if self._field.modulus:
             matrix = self._node.explicit(Modular(self._field.modulus))
             return np.array(matrix, result_dtype(self._field), order="C")
-        return np.array(self._node.explicit(Floating()), order="C")
+        if math.prod(self.shape) <= _ROUNDED_ONCE and is_rational(self._node):
+            matrix = Floating().constants(self._node.explicit(Exact()))
+        else:
+            matrix = self._node.explicit(Floating())
+        # Adding zero makes a copy, and leaves no −0.
+        return np.add(matrix, 0.0, order="C")
 
     def tosparse(self) -> Any:
         """A SciPy CSR array with the entries of `toarray`."""
