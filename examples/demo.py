@@ -1,0 +1,70 @@
+"""Compile a plan, look at it, save and load it, then deblur a photograph with a BTTB operator.
+
+The photograph is scikit-image's "camera", by Lav Varshney (CC0). The picture goes to out/.
+"""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.sparse.linalg import LinearOperator, cg
+from skimage.data import camera
+
+import bilinear as bl
+
+OUT = Path("out")
+NOISE = 0.002
+DAMPING = 3e-4
+
+
+def inspect_a_plan() -> None:
+    plan = bl.compile("circulant(2) * toeplitz(2)", field="rational")
+    print(plan, end="\n\n")
+    for name, linear_map in ("φ", plan.phi), ("ψ", plan.psi), ("ϑ", plan.theta):
+        print(f"{name} =\n{linear_map.toarray()}\n")
+
+    plan.save(OUT / "plan.npz")
+    loaded = bl.load(OUT / "plan.npz")
+    a, v = [[1, 2, 3], [4, 5, 6]], [1, 0, -1, 2]
+    print(f"saved and loaded {OUT / 'plan.npz'}, {loaded.verify()}")
+    print(f"plan {loaded.apply(a, v)}, dense matrix {loaded.structure.dense(a) @ v}\n")
+
+
+def blur_operator(n: int) -> LinearOperator:
+    """A diagonal camera shake. It is no product of two 1-D blurs, so it needs a true BTTB."""
+    i, j = np.mgrid[1 - n : n, 1 - n : n]
+    spread = np.exp(-(((i + j) / 12) ** 2) - ((i - j) / 1.5) ** 2)
+    return bl.compile(f"bttb({n}, {n})", goal="speed").bind(spread / spread.sum())
+
+
+def deblur_a_photograph() -> None:
+    sharp = camera() / 255
+    blur = blur_operator(len(sharp))
+    blurred = blur @ sharp + np.random.default_rng(0).normal(0, NOISE, sharp.shape)
+
+    # Tikhonov's regularisation: (AᵀA + λI) x = Aᵀb.
+    normal = LinearOperator(blur.shape, lambda x: blur.T @ (blur @ x) + DAMPING * x, dtype=float)
+    steps: list[None] = []
+    x, unfinished = cg(
+        normal, blur.T @ blurred.ravel(), rtol=1e-6, callback=lambda _: steps.append(None)
+    )
+    if unfinished:
+        raise RuntimeError("conjugate gradients did not converge")
+    print(f"{blur!r}\n{len(steps)} steps of conjugate gradients")
+
+    figure = Figure(figsize=(10, 5.3), layout="constrained")
+    pictures = {"blurred": blurred, "restored": x.reshape(sharp.shape)}
+    for axes, (title, image) in zip(figure.subplots(1, 2), pictures.items(), strict=True):
+        quality = f"{title}, PSNR {-10 * np.log10(np.mean((image - sharp) ** 2)):.1f} dB"
+        print(quality)
+        axes.imshow(image, cmap="gray", vmin=0, vmax=1)
+        axes.set_title(quality)
+        axes.set_axis_off()
+    figure.savefig(OUT / "deblurred.png")
+    print(f"wrote {OUT / 'deblurred.png'}")
+
+
+if __name__ == "__main__":
+    OUT.mkdir(exist_ok=True)
+    inspect_a_plan()
+    deblur_a_photograph()
