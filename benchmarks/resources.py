@@ -1,10 +1,12 @@
 """What a product costs in itself: growth with n, flop rate, memory and import time."""
 
+import ctypes
 import math
 import multiprocessing
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
@@ -17,7 +19,9 @@ from benchmarks.rows import gaussian
 from benchmarks.timing import SETTLING_SECONDS, seconds
 
 _IMPORT = """
-import time, scipy.fft, scipy.linalg, scipy.sparse.linalg
+import sys, time
+sys.dont_write_bytecode = False
+import scipy.fft, scipy.linalg, scipy.sparse.linalg
 start = time.perf_counter()
 import bilinear
 print(time.perf_counter() - start)
@@ -55,8 +59,11 @@ def memory() -> str:
 
 def import_time() -> str:
     """What `import bilinear` adds to the SciPy modules that it needs."""
-    command = [sys.executable, "-c", _IMPORT]
-    taken = statistics.median(float(subprocess.check_output(command)) for _ in range(7))
+    with tempfile.TemporaryDirectory() as cache:
+        # The first run writes bytecode, as installing does.
+        command = [sys.executable, "-X", f"pycache_prefix={cache}", "-c", _IMPORT]
+        times = [float(subprocess.check_output(command)) for _ in range(8)]
+    taken = statistics.median(times[1:])
     return f"`import bilinear` adds {duration(taken)} to importing the SciPy modules that it needs."
 
 
@@ -79,6 +86,8 @@ def _memory_of(spec: str) -> tuple[int, int, int, int]:
 
 
 def _resident(name: str) -> int:
+    """Bytes in use, once glibc has returned what it keeps of freed memory."""
+    getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
     return 1024 * int(Path("/proc/self/status").read_text().split(f"{name}:")[1].split()[0])
 
 

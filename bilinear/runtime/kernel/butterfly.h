@@ -124,27 +124,22 @@ struct Butterflies {
         if (D == merge) field.transpose(x);
     }
 
-    template <Direction D>
-    void sweep_tiles(const Pack* from, Pack* to, Index packs, const Pack* roots) const {
+    // Each result passes through `then(pack, its index)`. Splitting and merging a tile in one loop
+    // would be slower: the processor cannot overlap chains of operations that long.
+    template <Direction D, class Then>
+    void sweep_tiles(const Pack* from, Pack* to, Index packs, const Pack* roots, Then then) const {
+        const Butterflies local = *this;
         for (Index i = 0; i < packs; i += L) {
             Pack x[L];
             UNROLLED_FOR (int j = 0; j < L; ++j) x[j] = from[i + j];
-            tile<D>(x, *roots++);
-            UNROLLED_FOR (int j = 0; j < L; ++j) to[i + j] = x[j];
+            local.tile<D>(x, *roots++);
+            UNROLLED_FOR (int j = 0; j < L; ++j) to[i + j] = then(x[j], i + j);
         }
     }
 
-    // Split, multiply and merge each tile without leaving the registers.
-    void filter_tiles(Pack* __restrict data, const Pack* spectrum, Index packs, const Pack* roots,
-                      const Pack* inverse_roots) const {
-        for (Index i = 0, t = 0; i < packs; i += L, ++t) {
-            Pack x[L];
-            UNROLLED_FOR (int j = 0; j < L; ++j) x[j] = data[i + j];
-            tile<split>(x, roots[t]);
-            UNROLLED_FOR (int j = 0; j < L; ++j) x[j] = field.multiply(x[j], spectrum[i + j]);
-            tile<merge>(x, (Field::conjugates ? roots : inverse_roots)[t]);
-            UNROLLED_FOR (int j = 0; j < L; ++j) data[i + j] = x[j];
-        }
+    template <Direction D>
+    void sweep_tiles(const Pack* from, Pack* to, Index packs, const Pack* roots) const {
+        sweep_tiles<D>(from, to, packs, roots, [](Pack x, Index) { return x; });
     }
 };
 

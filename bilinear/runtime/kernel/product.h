@@ -20,7 +20,7 @@ class BoundProduct final : public Product {
         // Terms that share a filter run together, while it is in cache.
         std::stable_sort(this->ring.terms.begin(), this->ring.terms.end(),
                          [](const Term& a, const Term& b) { return a.filter < b.filter; });
-        spectra.reserve(ring.filters * transform.spectrum_packs);
+        spectra.reserve(ring.filters * transform.spectrum_packs + transform.leaf_packs);
 
         std::vector<Axis> whole = ring.axes;
         for (Axis& axis : whole) axis.inputs = axis.outputs = axis.size;
@@ -66,10 +66,12 @@ class BoundProduct final : public Product {
         void operator()(Pack* x, Index, Index block, Index leaf, Pack*) const {
             const auto& butterflies = product.transform.butterflies;
             const Index packs = product.transform.leaf_packs;
-            const Pack factor = butterflies.field.spread(scale);
-            Pack* to = product.spectrum(leaf, filter);
-            butterflies.template sweep_tiles<split>(x, x, packs, product.roots(split, block));
-            for (Index i = 0; i < packs; ++i) to[i] = butterflies.field.multiply(x[i], factor);
+            const Field field = butterflies.field;
+            const auto scaled = [field, by = field.spread(scale)](Pack y, Index) {
+                return field.multiply(y, by);
+            };
+            butterflies.template sweep_tiles<split>(x, product.spectrum(leaf, filter), packs,
+                                                    product.roots(split, block), scaled);
         }
     };
 
@@ -83,12 +85,17 @@ class BoundProduct final : public Product {
             const Index packs = product.transform.leaf_packs;
             const Pack *roots = product.roots(split, block),
                        *inverse_roots = product.roots(merge, block);
+            const Field field = butterflies.field;
             if (ring.inputs == 1 && ring.outputs == 1 && ring.terms.size() == 1 &&
                 !ring.terms[0].mirrored) {
                 const Pack* filter = product.spectrum(leaf, ring.terms[0].filter);
-                return butterflies.filter_tiles(x, filter, packs, roots, inverse_roots);
+                const auto filtered = [=](Pack y, Index i) {
+                    __builtin_prefetch(filter + packs + i, 0, 2);  // the next leaf's
+                    return field.multiply(y, filter[i]);
+                };
+                butterflies.template sweep_tiles<split>(x, x, packs, roots, filtered);
+                return butterflies.template sweep_tiles<merge>(x, x, packs, inverse_roots);
             }
-            const Field field = butterflies.field;
             for (Index c = 0; c < ring.inputs; ++c)
                 butterflies.template sweep_tiles<split>(x + c * pitch, x + c * pitch, packs, roots);
             std::memset(sums, 0, ring.outputs * packs * sizeof(Pack));

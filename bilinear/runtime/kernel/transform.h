@@ -131,7 +131,8 @@ struct Geometry {
         blocks = top.blocks;
         block = top.rows * areas[0].row;
         pitch = with_gap(block);
-        columns = std::max<Index>(transform.cached_packs / blocks, 32);
+        // Short runs stay in the nearest cache; long ones stream better from memory.
+        columns = std::max(transform.cached_packs / blocks, std::clamp<Index>(block / 16, 32, 512));
         areas[0].channel = blocks * pitch;
         first_area = areas[0].channel * channels;
     }
