@@ -1,0 +1,151 @@
+"""From the arrays of a plan file to a compiled plan that is safe to apply, right or wrong."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from bilinear.io import limits
+from bilinear.io.factored import costs
+from bilinear.io.factored.encoding import FORMAT, MAPS, POOLS
+from bilinear.io.factored.nodes import NodeTable
+from bilinear.io.factored.records import (
+    Pool,
+    fields,
+    items,
+    pair,
+    parse_json,
+    text,
+    unexpected,
+    whole,
+)
+from bilinear.io.factored.scalars import decode_base
+from compilers import limits as compiler_limits
+from compilers.algebra.coefficients import is_real
+from compilers.algebra.fields import REAL, Field
+from compilers.algebra.maps import RealPart
+from compilers.algebra.triple import Triple
+from compilers.compiled import Compiled, Part
+from compilers.literals import as_flag, as_size, one_of, quoted
+from compilers.options import GOALS, METHODS, Options, parse_field
+from compilers.selection import check_constants
+from compilers.spec import parse_spec
+from compilers.structures import Kron, Sparse, Structure
+from compilers.structures.kron import nest
+
+_LONGEST_META = 2**17
+
+
+class Meta(NamedTuple):
+    """What a file says of itself."""
+
+    structure: str
+    field: Field
+    rank: int
+
+
+def decode_meta(array: np.ndarray) -> Meta:
+    """The entry `meta`, whose format is looked at before anything else."""
+    if array.shape or array.dtype.kind != "U" or array.itemsize > 4 * _LONGEST_META:
+        raise ValueError("meta must be one short string.")
+    codec = "utf-32-be" if array.dtype.str[0] == ">" else "utf-32-le"
+    meta = parse_json(array.tobytes().decode(codec, "replace").rstrip("\0"), "meta")
+    if not isinstance(meta, dict) or type(meta.get("format")) is not int:
+        raise unexpected("meta", "an object with a format version", meta)
+    if meta["format"] != FORMAT:
+        raise ValueError(
+            f"it has format version {meta['format']}, and this release reads format {FORMAT}. "
+            "Upgrade bilinear."
+        )
+    _, structure, field, rank = fields(meta, "meta", "format", "structure", "field", "rank")
+    rank = whole(rank, "rank", 0, 2**1024)
+    return Meta(text(structure, "structure"), parse_field(text(field, "field")), rank)
+
+
+def decode(meta: Meta, arrays: Mapping[str, np.ndarray]) -> Compiled:
+    """The plan in the entry `factored` and the pools, which must be the one that `meta` names."""
+    if arrays["factored"].shape or arrays["factored"].dtype.kind != "S":
+        raise ValueError("factored must be one string of bytes.")
+    factored = parse_json(arrays["factored"].item(), "factored")
+    kron, options, parts, nodes = fields(factored, "factored", "kron", "options", "parts", "nodes")
+    pools = {name: Pool(name, arrays[name]) for name in POOLS}
+    reader = _PartReader(NodeTable(nodes, pools, meta.field), pools["patterns"], meta.field)
+    parts = tuple(map(reader.part, items(parts, "parts", 1)))
+    for pool in pools.values():
+        pool.check_empty()
+    structure = (Kron if as_flag("kron", kron) else nest)(*(part.structure for part in parts))
+    if (name := " * ".join(reader.names)) != meta.structure:
+        raise ValueError(f"meta names {quoted(meta.structure)}, but the plan is {quoted(name)}.")
+    if (rank := math.prod(part.triple.rank for part in parts)) != meta.rank:
+        raise ValueError(f"meta gives the rank {meta.rank}, but the maps have rank {rank}.")
+    return Compiled(structure, meta.field, parts, _options(options, meta.field))
+
+
+class _PartReader:
+    """Reads the parts in turn. Those with the same three nodes share one triple."""
+
+    def __init__(self, nodes: NodeTable, patterns: Pool, field: Field) -> None:
+        self._nodes, self._patterns, self._field = nodes, patterns, field
+        self._triples: dict[tuple[int, ...], Triple] = {}
+        self._visited = self._terms = 0
+        self.names: list[str] = []
+
+    def part(self, record: Any) -> Part:
+        levels, *numbers = fields(record, "a part", "levels", *MAPS)
+        structure = nest(*map(self._level, items(levels, "levels", 1)))
+        check_constants(structure, self._field)
+        maps, prices = zip(*(self._nodes[number] for number in numbers), strict=True)
+        rank, (rows, columns) = prices[0].shape[0], structure.shape
+        shapes = (rank, math.prod(structure.param_shape)), (rank, columns), (rows, rank)
+        for name, cost, shape in zip(MAPS, prices, shapes, strict=True):
+            if cost.shape != shape:
+                raise unexpected(f"for {structure}, the shape of {name}", str(shape), cost.shape)
+        costs.check_proportion(structure, prices, self._nodes.stored_entries)
+        self._visited += sum(cost.nodes for cost in prices)
+        self._terms += sum(cost.terms for cost in prices)
+        limits.NODES.check(self._visited, "it", costs.REMEDY)
+        limits.IRRATIONAL_TERMS.check(self._terms, "it", costs.REMEDY)
+        triple = self._triples.setdefault(tuple(numbers), Triple(*maps))
+        if self._field == REAL:
+            _check_real(triple)
+        return Part(structure, triple)
+
+    def _level(self, record: Any) -> Structure:
+        compiler_limits.LEVELS.check(len(self.names) + 1, "it", costs.REMEDY)
+        if isinstance(record, dict) and "spec" in record:
+            self.names.append(text(fields(record, "a level", "spec")[0], "spec"))
+            if isinstance(level := parse_spec(self.names[-1]), Kron):
+                raise unexpected("a level's spec", "one level", self.names[-1])
+            return level
+        name, shape, count = fields(record, "a level", "description", "shape", "nonzeros")
+        self.names.append(text(name, "description"))
+        shape = pair(shape, "a pattern's shape", 1)
+        compiler_limits.LEVEL_SIZE.check(max(shape), "a pattern", costs.REMEDY)
+        places = self._patterns.take(whole(count, "nonzeros"), math.prod(shape)).astype(np.int64)
+        if np.any(places[1:] <= places[:-1]):
+            raise ValueError("a pattern's places must ascend.")
+        entries = np.ones(len(places), bool), np.divmod(places, shape[1])
+        return Sparse(scipy.sparse.coo_array(entries, shape=shape))
+
+
+def _check_real(triple: Triple) -> None:
+    if not all(map(is_real, triple)):
+        raise ValueError("a map of a real plan is complex.")
+    inner = (node.inner for node in triple.nodes() if isinstance(node, RealPart))
+    if any(isinstance(node, RealPart) for each in inner for node in each.nodes()):
+        raise ValueError("one real part lies within another.")
+
+
+def _options(record: Any, field: Field) -> Options | None:
+    if record is None:
+        return None
+    goal, method, points, tile = fields(record, "options", "goal", "method", "points", "tile")
+    if points is not None:
+        points = tuple(0 if each == 0 else decode_base(each) for each in items(points, "points"))
+        if not all(map(field.contains, points)):
+            raise ValueError(f"a point is not in the field {field}.")
+    tile = None if tile is None else as_size("tile", tile)
+    goal, method = one_of("goal", goal, GOALS), one_of("method", method, METHODS)
+    return Options(field, goal, method, points, tile)
