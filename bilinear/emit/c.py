@@ -1,0 +1,195 @@
+"""The program as one self-contained C99 file."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from bilinear.emit import limits
+from bilinear.emit.constants import is_free, sign, unsigned
+from bilinear.emit.expressions import infix_sum, rounded
+from bilinear.emit.header import Request, header
+from bilinear.emit.program import build_program
+from bilinear.emit.statements import Stage, Terms
+from compilers.algebra.fields import COMPLEX
+
+_TIMES_I = """\
+static inline {T} {name}_times_i({T} z)
+{{
+    union {{ {T} z; {precision} part[2]; }} turned;
+    turned.part[0] = -cimag{suffix}(z);
+    turned.part[1] = creal{suffix}(z);
+    return turned.z;
+}}
+"""
+_SUBTRACT = """\
+static inline {T} {name}_sub({T} x, {T} y)
+{{
+    return x - y + ({p} & (({T})0 - (x < y)));
+}}
+"""
+_ADD = """\
+static inline {T} {name}_add({T} x, {T} y)
+{{
+    return {name}_sub(x, {p} - y);
+}}
+"""
+_MULTIPLY_32 = """\
+static inline {T} {name}_mul({T} x, {T} y)
+{{
+    return ({T})((uint64_t)x * y % {p});
+}}
+"""
+_MULTIPLY_64 = """\
+static inline {T} {name}_mul({T} x, {T} y)
+{{
+#ifdef __SIZEOF_INT128__
+    __extension__ typedef unsigned __int128 wide;
+    return ({T})((wide)x * y % {p});
+#else
+    {T} product = 0;
+    for (int bit = 63; bit >= 0; bit--)
+        product = {name}_add({name}_add(product, product), x * (y >> bit & 1));
+    return product;
+#endif
+}}
+"""
+
+
+class _Numbers(ABC):
+    """How one kind of number is declared and combined. It notes the helpers that it calls."""
+
+    type: str
+    includes: tuple[str, ...] = ()
+    conventions = "The arrays must not overlap."
+
+    def __init__(self, request: Request) -> None:
+        self.name, self.field = request.name, request.compiled.field
+        self.called: set[str] = set()
+
+    @abstractmethod
+    def sum(self, terms: Terms) -> str:
+        """Σ constant · name."""
+
+    @abstractmethod
+    def product(self, x: str, y: str) -> str:
+        """x·y."""
+
+    @abstractmethod
+    def helpers(self) -> list[str]:
+        """The definitions of the functions called so far."""
+
+    def call(self, helper: str, *arguments: str) -> str:
+        self.called.add(helper)
+        return f"{self.name}_{helper}({', '.join(arguments)})"
+
+
+class _Floats(_Numbers):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self.type = self.precision = request.precision
+        self.suffix = "f" * (self.precision == "float")
+        if self.field == COMPLEX:
+            self.type, self.includes = f"{self.precision} complex", ("complex.h",)
+
+    def sum(self, terms: Terms) -> str:
+        return infix_sum(terms, self._scaled, "-{}")
+
+    def product(self, x: str, y: str) -> str:
+        return f"{x} * {y}"
+
+    def helpers(self) -> list[str]:
+        return [_TIMES_I.format(T=self.type, **vars(self))] * bool(self.called)
+
+    def _scaled(self, constant: Any, name: str) -> str:
+        if is_free(constant):
+            return self.call("times_i", name)
+        real, imaginary = rounded(constant, self.field, self.precision)
+        if not imaginary:
+            return f"{self._literal(real)} * {name}"
+        if not real:
+            return f"{self._literal(imaginary)} * {self.call('times_i', name)}"
+        operator = "-" if imaginary < 0 else "+"
+        return f"({self._literal(real)} {operator} {self._literal(abs(imaginary))} * I) * {name}"
+
+    def _literal(self, number: float) -> str:
+        return str(np.float32(number) if self.suffix else number) + self.suffix
+
+
+class _Residues(_Numbers):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        p = self.field.modulus
+        limits.C_MODULUS_BITS.check(p.bit_length(), self.field, 'Emit "python" instead.')
+        self.bits = 32 if p < 2**32 else 64
+        self.type, self.includes = f"uint{self.bits}_t", ("stdint.h",)
+        self.conventions += f" Every entry, given or returned, lies in [0, {p})."
+
+    def sum(self, terms: Terms) -> str:
+        total = "0"
+        for constant, name in terms:
+            term = name if is_free(constant) else self.product(f"{unsigned(constant)}u", name)
+            if sign(constant) == -1:
+                total = self.call("sub", total, term)
+            else:
+                total = term if total == "0" else self.call("add", total, term)
+        return total
+
+    def product(self, x: str, y: str) -> str:
+        return self.call("mul", x, y)
+
+    def helpers(self) -> list[str]:
+        multiplies = "mul" in self.called
+        adds = "add" in self.called or (multiplies and self.bits == 64)
+        needed = {
+            _SUBTRACT: adds or "sub" in self.called,
+            _ADD: adds,
+            _MULTIPLY_32 if self.bits == 32 else _MULTIPLY_64: multiplies,
+        }
+        p = f"UINT{self.bits}_C({self.field.modulus})"
+        return [text.format(T=self.type, name=self.name, p=p) for text in needed if needed[text]]
+
+
+def c_source(request: Request) -> str:
+    """NAME_prepare and NAME_apply, after their header and helpers."""
+    numbers = (_Residues if request.compiled.field.modulus else _Floats)(request)
+    phi, psi, theta = program = build_program(request.compiled)
+    T, name = numbers.type, request.name
+
+    def declarations(stage: Stage) -> list[str]:
+        return [f"const {T} {target} = {numbers.sum(terms)};" for target, terms in stage.statements]
+
+    def stores(array: str, stage: Stage) -> list[str]:
+        return [f"{array}[{k}] = {output or 0};" for k, output in enumerate(stage.outputs)]
+
+    products = [
+        f"const {T} m{k} = {numbers.product(f'prepared[{k}]', output or '0')};"
+        for k, output in enumerate(psi.outputs)
+    ]
+    read = {name for _, terms in theta.statements for _, name in terms} | set(theta.outputs)
+    products += [f"(void)m{k};" for k in range(len(psi.outputs)) if f"m{k}" not in read]
+    no_products = ["(void)prepared;"] * (not products)
+    prepare = _function(
+        f"void {name}_prepare(const {T} *a, {T} *prepared)",
+        ["(void)a;"] * (not any(phi.outputs)) + no_products,
+        declarations(phi),
+        stores("prepared", phi),
+    )
+    apply = _function(
+        f"void {name}_apply(const {T} *prepared, const {T} *v, {T} *y)",
+        ["(void)v;"] * (not any(psi.outputs)) + no_products,
+        declarations(psi),
+        products,
+        declarations(theta),
+        stores("y", theta),
+    )
+    comment = "".join(
+        f" * {line}".rstrip() + "\n" for line in header(request, program, numbers.conventions)
+    )
+    includes = (f"#include <{file}>\n" for file in numbers.includes)
+    return "\n".join([f"/*\n{comment} */\n", *includes, *numbers.helpers(), prepare, apply])
+
+
+def _function(signature: str, *paragraphs: list[str]) -> str:
+    body = "\n".join("".join(f"    {line}\n" for line in lines) for lines in paragraphs if lines)
+    return f"{signature}\n{{\n{body}}}\n"

@@ -1,0 +1,43 @@
+"""What C and Python write alike: sums with signs, and constants rounded to floats."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bilinear.emit.constants import sign, unsigned
+from bilinear.emit.statements import Terms
+from compilers.algebra.fields import COMPLEX, Field
+from compilers.algebra.scalars import IMAGINARY_UNIT, Algebraic, approximate, is_real
+from compilers.algebra.symbolic import to_sympy
+
+
+def infix_sum(terms: Terms, scaled: Callable[[Any, str], str], negative: str) -> str:
+    """The terms joined by + and −. The format `negative` negates the first one if need be."""
+    first, *rest = (name if c in (1, -1) else scaled(unsigned(c), name) for c, name in terms)
+    text = first if sign(terms[0][0]) == 1 else negative.format(first)
+    signs = (" + " if sign(constant) == 1 else " - " for constant, _ in terms[1:])
+    return text + "".join(operator + term for operator, term in zip(signs, rest, strict=True))
+
+
+def rounded(constant: Any, field: Field, precision: str) -> tuple[float, float]:
+    """The real and imaginary parts; ValueError if the precision cannot hold the constant."""
+    number = _nearest(constant) if isinstance(constant, Algebraic) else approximate(constant)
+    kind = np.finfo(np.float32 if precision == "float" else np.float64)
+    tiny, huge = float(kind.tiny), float(kind.max)
+    if not tiny <= abs(number) <= huge:
+        raise ValueError(
+            f"this plan has a constant of size {abs(number):.3g}, outside the range of "
+            f'{precision}. Use a smaller size, goal="speed", or a rational plan in Python.'
+        )
+    real, imaginary = (part * (abs(part) >= tiny) for part in (number.real, number.imag))
+    return real, imaginary if field == COMPLEX else 0.0
+
+
+@functools.lru_cache(maxsize=4096)
+def _nearest(value: Algebraic) -> complex:
+    """Rounded once, from more digits than a double has."""
+    number = complex(to_sympy(value).evalf(30))
+    real = 0 if is_real(value * IMAGINARY_UNIT) else number.real
+    return complex(real, 0 if is_real(value) else number.imag)

@@ -1,0 +1,98 @@
+"""What the top of every emitted file says: its command, its conventions and its counts."""
+
+import math
+import re
+import textwrap
+from dataclasses import astuple
+from typing import NamedTuple
+
+from bilinear.emit.program import Program
+from compilers.algebra.scalars import Algebraic, Scalar
+from compilers.compiled import Compiled
+from compilers.options import Options
+from compilers.spec import parse_spec
+
+_WIDTH = 92
+_NOTHING = '""'
+
+
+class Request(NamedTuple):
+    """A plan, and the checked arguments of `emit`."""
+
+    compiled: Compiled
+    language: str
+    name: str
+    precision: str
+
+
+def title(compiled: Compiled) -> str:
+    """The structure, the field and the rank, in characters that can end no comment or string."""
+    rank = compiled.triple.rank
+    text = f"{compiled.structure}, {compiled.field}, {rank} product{'s' * (rank != 1)}"
+    return _harmless(text)
+
+
+def origin(request: Request) -> str:
+    """The command that emits the same again, where there is one."""
+    compiled, language, name, precision = request
+    spec, options = str(compiled.structure), compiled.options
+    if options is None or not _is_spec(spec):
+        return "Emitted by bilinear, from a plan that was put together in Python."
+    usual = Options()
+    flags = [
+        ("field", f'"{options.field}"' if options.field.modulus else options.field, usual.field),
+        ("goal", options.goal, usual.goal),
+        ("method", options.method, None),
+        ("points", options.points and ",".join(map(_point, options.points)), None),
+        ("tile", options.tile, None),
+        ("name", name, "f"),
+        ("precision", precision, "double"),
+    ]
+    words = [
+        f"--{flag}{'=' if str(value).startswith('-') else ' '}{value or _NOTHING}"
+        for flag, value, default in flags
+        if value != default
+    ]
+    return " ".join([f'bilinear emit "{_harmless(spec)}" --to {language}', *words])
+
+
+def header(request: Request, program: Program, conventions: str) -> list[str]:
+    """The lines above C or Python code."""
+    structure, rank = request.compiled.structure, request.compiled.triple.rank
+    (rows, columns), parameters = structure.shape, math.prod(structure.param_shape)
+    grid = " x ".join(map(str, structure.param_shape))
+    order = f" ({grid}, the last index fastest)" * (len(structure.param_shape) > 1)
+    usage = (
+        f"y = A v, where A is the {rows} x {columns} matrix structure.dense(a). Once for each "
+        f"matrix, {request.name}_prepare turns a[{parameters}]{order} into prepared[{rank}]. "
+        f"{request.name}_apply then turns v[{columns}] into y[{rows}]. {conventions}"
+    )
+    table = [("", "additions", "scalings", "instructions")]
+    table += [(name, *astuple(count)) for name, count in program.counts().items()]
+    return [
+        title(request.compiled),
+        origin(request),
+        "",
+        *textwrap.wrap(usage, _WIDTH),
+        "",
+        *("{:<5} {:>10} {:>9} {:>13}".format(*row) for row in table),
+        "",
+        "phi is in prepare; psi and theta are in apply. A fused multiply-add is one instruction,",
+        "and factors of -1 and i are free.",
+    ]
+
+
+def _harmless(text: str) -> str:
+    return re.sub(r"[^\w ()\[\],.=*/+-]|\*/|/\*", " ", text.replace("×", " x "), flags=re.ASCII)
+
+
+def _is_spec(text: str) -> bool:
+    try:
+        parse_spec(text)
+    except ValueError:
+        return False
+    return True
+
+
+def _point(point: Scalar) -> str:
+    return str(complex(point)).strip("()") if isinstance(point, Algebraic) else str(point)

@@ -1,0 +1,186 @@
+"""A plan as mathematics: its three exact matrices, and its formula product by product."""
+
+import functools
+import math
+import re
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from bilinear.emit import limits
+from bilinear.emit.header import Request, origin, title
+from bilinear.emit.notation import Style, exact_entries, joined, summands, written
+from compilers.algebra.scalars import Rational, terms_of
+from compilers.compiled import Compiled
+
+# Notebooks show a plan as mathematics while no matrix has more rows or columns than this.
+_NOTEBOOK_SIDE = 24
+# About how many characters of a formula fit on a line.
+_LINE = 64
+_REMEDY = "Typeset one level at a time, or a smaller size."
+
+_DOCUMENT = r"""% {origin}
+\documentclass{{article}}
+\usepackage[margin=2cm]{{geometry}}
+\usepackage{{amsmath,graphicx}}
+\allowdisplaybreaks
+\setlength{{\parindent}}{{0pt}}
+\renewcommand{{\arraystretch}}{{1.25}}
+% A display that shrinks if it is wider or taller than the page.
+\newcommand{{\fitted}}[1]{{\[
+  \sbox0{{$#1$}}
+  \ifdim\wd0>\linewidth \sbox0{{\resizebox{{\linewidth}}{{!}}{{\usebox0}}}}\fi
+  \ifdim\ht0>.4\textheight \sbox0{{\resizebox{{!}}{{.4\textheight}}{{\usebox0}}}}\fi
+  \usebox0
+\]}}
+\begin{{document}}
+{{\raggedright\texttt{{{title}}}\par}}
+\fitted{{{identity}}}
+{matrices}
+{formula}\end{{document}}
+"""
+
+
+class _Mathematics(NamedTuple):
+    identity: str
+    matrices: list[str]
+    products: list[str]
+    results: list[str]
+
+
+def latex_source(request: Request) -> str:
+    """A whole document; ValueError if the plan is too large for a page."""
+    identity, matrices, products, results = _mathematics(request.compiled)
+    return _DOCUMENT.format(
+        origin=origin(request),
+        title=title(request.compiled).replace("_", r"\char`\_"),
+        identity=identity,
+        matrices="\n".join(rf"\fitted{{{matrix}}}" for matrix in matrices),
+        formula="".join(
+            _environment("align*", rows) + "\n" for rows in (products, results) if rows
+        ),
+    )
+
+
+def notebook_latex(compiled: Compiled) -> str | None:
+    """The same mathematics as one display, or None if the plan is too large to be read so."""
+    if _longest_side(compiled) > _NOTEBOOK_SIDE:
+        return None
+    try:
+        identity, matrices, products, results = _mathematics(compiled)
+    except ValueError:
+        return None
+    # Between \text and \verb, MathJax and KaTeX agree only on the latter's underscores.
+    rows = [rf"\verb|{title(compiled)}|", identity, *matrices]
+    rows.append(_environment("aligned", products + results))
+    return "$$" + _environment("aligned", [f"& {row}" for row in rows]) + "$$"
+
+
+def _mathematics(compiled: Compiled) -> _Mathematics:
+    limits.TYPESET_SIDE.check(_longest_side(compiled), compiled.structure, _REMEDY)
+    phi, psi, theta = entries = [exact_entries(node, compiled.field) for node in compiled.triple]
+    cell = functools.cache(lambda entry: written(entry, _STYLE))
+    matrices = []
+    for symbol, rows in zip(("varphi", "psi", "vartheta"), entries, strict=True):
+        cells = [list(map(cell, row)) for row in rows if row]
+        widths = [max(map(_width, column)) + 2 for column in zip(*cells, strict=True)]
+        limits.TYPESET_WIDTH.check(sum(widths), compiled.structure, _REMEDY)
+        layout = f"{{{'r' * max(len(widths), 1)}}}"
+        array = _environment("array", [" & ".join(row) for row in cells], layout)
+        matrices.append(rf"\{symbol} = \left[{array}\right]")
+    identity = r"y = A(a)\,v = \vartheta\,\bigl((\varphi a) \odot (\psi v)\bigr)"
+    identity += rf" \pmod{{{compiled.field.modulus}}}" * bool(compiled.field.modulus)
+    if any(r"\omega" in matrix for matrix in matrices):
+        identity += r", \qquad \omega_n = e^{2\pi i/n}"
+    products = [
+        _equation(f"m_{{{k}}}", _product(left, right))
+        for k, (left, right) in enumerate(zip(phi, psi, strict=True), 1)
+    ]
+    results = [_equation(f"y_{{{k}}}", _form(row, "m", 1)) for k, row in enumerate(theta)]
+    return _Mathematics(identity, matrices, products, results)
+
+
+def _product(left: list[Any], right: list[Any]) -> list[str]:
+    """The pieces of ½(a₀ + a₁)(v₀ − v₁): a common factor, then two sums in brackets."""
+    if not (any(left) and any(right)):
+        return ["0"]
+    pieces, scale = [], Fraction(1)
+    for row, letter in (left, "a"), (right, "v"):
+        common = _common_factor(row)
+        form = _form([entry * (1 / common) for entry in row], letter, 0)
+        if form != [f"{letter}_{{{k}}}" for k, entry in enumerate(row) if entry][:1]:
+            form[0] = f"({form[0]}"
+            form[-1] += ")"
+        pieces += form
+        scale *= common
+    pieces[0] = "-" * (scale < 0) + (_term(abs(scale), []) if abs(scale) != 1 else "") + pieces[0]
+    return pieces
+
+
+def _common_factor(row: list[Any]) -> Fraction:
+    """The rational that leaves coprime whole weights, the first of them positive."""
+    if any(isinstance(entry, float | complex) for entry in row):
+        return Fraction(1)
+    weights = [weight for entry in row for weight in terms_of(entry).values()]
+    numerator = math.gcd(*(weight.numerator for weight in weights))
+    common = Fraction(numerator, math.lcm(*(weight.denominator for weight in weights)))
+    return -common if written(next(filter(None, row)), _STYLE).startswith("-") else common
+
+
+def _form(row: list[Any], letter: str, start: int) -> list[str]:
+    """The terms of Σ row[k]·letterₖ, each but the first after its sign."""
+    terms = []
+    for k, entry in enumerate(row, start):
+        if parts := summands(entry, _STYLE):
+            weight = f"({joined(parts)})" if len(parts) > 1 else re.sub(r"^(-?)1$", r"\1", parts[0])
+            terms.append(f"{weight} {letter}_{{{k}}}".replace("- " + letter, "-" + letter).strip())
+    signed = (f"- {term[1:]}" if term.startswith("-") else f"+ {term}" for term in terms[1:])
+    return [*terms[:1], *signed] or ["0"]
+
+
+def _equation(name: str, pieces: list[str]) -> str:
+    """name = the pieces, on as many lines as they need."""
+    text, used = f"{name} &=", 0
+    for piece in pieces:
+        if used and used + _width(piece) > _LINE:
+            text += " \\\\\n&\\qquad {}" + r" \cdot" * (piece[0] not in "+-")
+            used = 0
+        text += f" {piece}"
+        used += _width(piece) + 1
+    return text
+
+
+def _width(latex: str) -> int:
+    """About how many characters wide it is when typeset."""
+    flat = re.sub(r"\\t?frac\{(\d+)\}\{(\d+)\}", lambda match: max(match.groups(), key=len), latex)
+    return len(re.sub(r"\\(?!cos)[a-z]+", "x", re.sub(r"[{}_^ ]", "", flat)))
+
+
+def _environment(name: str, rows: list[str], arguments: str = "") -> str:
+    return f"\\begin{{{name}}}{arguments}\n" + " \\\\\n".join(rows) + f"\n\\end{{{name}}}"
+
+
+def _longest_side(compiled: Compiled) -> int:
+    return max(side for node in compiled.triple for side in node.shape)
+
+
+def _term(weight: Rational, factors: list[str]) -> str:
+    whole = weight.denominator == 1
+    number = str(weight) if whole else rf"\tfrac{{{weight.numerator}}}{{{weight.denominator}}}"
+    text = " ".join([number] * (weight != 1 or not factors) + factors)
+    return re.sub(r" (?=\d)", r" \\cdot ", text)
+
+
+def _root(turn: Fraction) -> str:
+    return rf"\omega_{{{turn.denominator}}}" + f"^{{{turn.numerator}}}" * (turn.numerator != 1)
+
+
+def _cosine(multiple: Fraction) -> str:
+    count = str(multiple.numerator) * (multiple.numerator != 1)
+    return rf"\cos(\tfrac{{{count}\pi}}{{{multiple.denominator}}})"
+
+
+def _decimal(number: float) -> str:
+    return re.sub(r"e(.*)", lambda match: rf" \cdot 10^{{{int(match[1])}}}", repr(number))
+
+
+_STYLE = Style(_term, _root, _cosine, lambda base, exponent: f"{base}^{{{exponent}}}", _decimal)

@@ -1,0 +1,99 @@
+"""A picture of a structure's pattern beside φ, ψ and ϑ."""
+
+import io
+import math
+import textwrap
+from typing import Any
+
+import numpy as np
+
+from bilinear.emit import limits
+from bilinear.emit.notation import exact_entries
+from bilinear.interop import import_extra
+from compilers.algebra.arithmetic import Floating
+from compilers.algebra.coefficients import is_rational
+from compilers.algebra.fields import Field
+from compilers.algebra.maps import LinearMap
+from compilers.compiled import Compiled
+from compilers.structures import Structure
+
+Figure: Any = import_extra("matplotlib.figure", "plot").Figure
+_colors = import_extra("matplotlib.colors", "plot")
+
+# Once round the circle from a phase of −π: −1 is blue, −i purple, 1 red and i yellow.
+_PHASES = _colors.LinearSegmentedColormap.from_list(
+    "phase", ["#2c6fbb", "#8e4fa8", "#d6402f", "#e9c13c", "#2c6fbb"], 257
+)
+_INCHES = 11, 4.2
+# Cells are parted by lines while no matrix has more rows or columns than this.
+_RULED_SIDE = 48
+
+
+class Picture(Figure):
+    """A figure that pyplot does not hold on to, and that notebooks show without it."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
+def plot(compiled: Compiled) -> Any:
+    """The figure; ValueError, before any work, if a matrix is too large."""
+    structure, triple = compiled.structure, compiled.triple
+    shapes = [structure.shape, *(node.shape for node in triple)]
+    limits.DRAWN_ENTRIES.check(
+        max(map(math.prod, shapes)), structure, "Plot one level at a time, or a smaller size."
+    )
+    # A very thin matrix is stretched, to stay visible.
+    longest = max(map(max, shapes))
+    boxes = np.maximum(shapes, longest / 8)
+    scale = min((_INCHES[0] - 2) / boxes[:, 1].sum(), (_INCHES[1] - 1) / boxes[:, 0].max())
+    size = max(scale * boxes[:, 1].sum() + 2, 6), max(scale * boxes[:, 0].max() + 1, 2.4)
+    figure = Picture(figsize=size, dpi=150, layout="compressed")
+    panels = figure.subplots(1, 4, width_ratios=boxes[:, 1])
+    phases = [_phases(node, compiled.field) for node in triple]
+    circle = {"cmap": _PHASES, "vmin": -np.pi, "vmax": np.pi}
+    images = [(_pattern(structure), {"cmap": "viridis"}), *((each, circle) for each in phases)]
+    for axes, symbol, (image, colours), box in zip(panels, "Aφψϑ", images, boxes, strict=True):
+        rows, columns = image.shape
+        axes.set(title=f"{symbol}  {rows}×{columns}", xticks=[], yticks=[], anchor="N")
+        if image.size:
+            axes.imshow(image, aspect="auto", interpolation="nearest", **colours)
+        if image.size and longest <= _RULED_SIDE:
+            axes.hlines(np.arange(1, rows) - 0.5, -0.5, columns - 0.5, "white", linewidth=0.6)
+            axes.vlines(np.arange(1, columns) - 0.5, -0.5, rows - 0.5, "white", linewidth=0.6)
+        axes.set_box_aspect(box[0] / box[1])
+    _add_key(figure, any(np.any(each.compressed() % np.pi) for each in phases))
+    name = textwrap.shorten(str(structure), 60, placeholder=" …")
+    figure.suptitle(f"{name}, {compiled.field}, rank {triple.rank}:  A v = ϑ(φa ⊙ ψv)")
+    return figure
+
+
+def _pattern(structure: Structure) -> np.ma.MaskedArray:
+    """One number for each distinct entry of a typical matrix, with its zeros masked."""
+    a = np.random.default_rng(0).uniform(1, 2, structure.param_shape)
+    matrix = structure.dense(a).astype(complex)
+    labels = np.unique(matrix, return_inverse=True)[1].reshape(matrix.shape)
+    return np.ma.masked_array(labels, matrix == 0)
+
+
+def _phases(node: LinearMap, field: Field) -> np.ma.MaskedArray:
+    """Each entry's angle, with zeros masked. In GF(p) it is that of the least residue."""
+    if field.modulus or is_rational(node) or 0 in node.shape:
+        signs = [[(x > 0) - (x < 0) for x in row] for row in exact_entries(node, field)]
+        matrix = np.array(signs, float).reshape(node.shape)
+    else:
+        matrix = node.explicit(Floating()).astype(complex)
+        noise = 1e-13 * abs(matrix).max()
+        real, imaginary = (np.where(abs(x) > noise, x, 0) for x in (matrix.real, matrix.imag))
+        matrix = real + 1j * imaginary
+    return np.ma.masked_array(np.angle(matrix), matrix == 0)
+
+
+def _add_key(figure: Any, is_complex: bool) -> None:
+    patch = import_extra("matplotlib.patches", "plot").Patch
+    turns = {"1": 0.5, "i": 0.75, "−1": 1.0, "−i": 0.25} if is_complex else {"+": 0.5, "−": 1.0}
+    handles = [patch(color=_PHASES(turn), label=label) for label, turn in turns.items()]
+    title = "phase" if is_complex else "sign"
+    figure.legend(handles=handles, title=title, loc="outside right center", frameon=False)

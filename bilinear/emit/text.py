@@ -1,0 +1,51 @@
+"""A plan's exact matrices, aligned for a terminal."""
+
+import functools
+import math
+from fractions import Fraction
+
+from bilinear.emit import limits
+from bilinear.emit.notation import Style, exact_entries, written
+from compilers.algebra.scalars import Rational
+from compilers.compiled import Compiled
+
+_BELOW = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_ABOVE = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def _term(weight: Rational, factors: list[str]) -> str:
+    above = [str(weight.numerator)] * (weight.numerator != 1 or not factors) + factors
+    return "·".join(above) + f"/{weight.denominator}" * (weight.denominator != 1)
+
+
+def _root(turn: Fraction) -> str:
+    exponent = str(turn.numerator).translate(_ABOVE) * (turn.numerator != 1)
+    return f"ω{str(turn.denominator).translate(_BELOW)}{exponent}"
+
+
+_STYLE = Style(
+    term=_term,
+    root=_root,
+    cosine=lambda multiple: f"cos({_term(multiple, ['π']).replace('·', '')})",
+    power=lambda base, exponent: f"{base}^({exponent})",
+    decimal=repr,
+)
+
+
+def matrices_text(compiled: Compiled) -> str:
+    """φ, ψ and ϑ, each under its name and shape; ValueError if one is too large."""
+    limits.PRINTED_ENTRIES.check(
+        max(math.prod(node.shape) for node in compiled.triple),
+        compiled.structure,
+        "Show one level at a time, or save the plan and read its arrays.",
+    )
+    cell = functools.cache(lambda entry: written(entry, _STYLE).replace(" ", ""))
+    modulo = f", modulo {compiled.field.modulus}" * bool(compiled.field.modulus)
+    paragraphs = []
+    for symbol, node in zip("φψϑ", compiled.triple, strict=True):
+        rows = [list(map(cell, row)) for row in exact_entries(node, compiled.field) if row]
+        widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
+        lines = ("".join(map(str.rjust, row, widths)) for row in rows)
+        paragraphs.append("\n".join([f"{symbol} {node.shape[0]}×{node.shape[1]}{modulo}", *lines]))
+    paragraphs += ["ωₙ = e^(2πi/n)"] * any("ω" in paragraph for paragraph in paragraphs)
+    return "\n\n".join(paragraphs)
