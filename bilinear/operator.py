@@ -16,6 +16,8 @@ from bilinear.runtime.stage import Shortcut
 from compilers import limits
 from compilers.compiled import Compiled
 
+_MOST_SHORTCUTS = 64
+
 
 class Operator(LinearOperator):
     """One matrix of a structure, with φa already computed. Made by `Plan.bind`.
@@ -100,7 +102,9 @@ class Operator(LinearOperator):
                 return shortcut(x)
         v = as_data(x, "v", self._compiled.field)
         columns, shape = product_shapes(self._compiled.structure, v.shape, self._transposed)
-        if columns == 1 and not self._conjugated and (v.shape, v.dtype) not in self._shortcuts:
+        if not self._conjugated and v.flags.aligned and (v.shape, v.dtype) not in self._shortcuts:
+            if len(self._shortcuts) >= _MOST_SHORTCUTS:
+                self._shortcuts.clear()
             shortcut = self._binding.shortcut(self._transposed, v.dtype, shape)
             self._shortcuts[v.shape, v.dtype] = shortcut
             return self._multiply(v)

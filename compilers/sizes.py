@@ -1,5 +1,6 @@
 """What Fourier transforms cost, and so which sizes the fastest triples use."""
 
+import math
 from collections.abc import Iterator
 
 from compilers.algebra.fields import Field
@@ -11,10 +12,13 @@ DIRECT_ENTRIES = 1024
 # The native kernel's time for each prime factor of a size, fitted to measurements.
 _PASS_COST = {2: 1.0, 3: 1.85, 5: 3.1}
 
-# A size needs these divisors to fill vectors of 8, 4, 2 or 1 lanes. Short axes need none, since
-# they only occur beside others.
-_SLOWDOWN_BY_DIVISOR = {128: 1.0, 32: 1.25, 8: 2.0, 1: 3.5}
-_SHORT_AXIS = 32
+# Vectors need factors of two, and a long axis needs more of them, as it is likely the only one and
+# is also folded and shared among threads. A very short axis only occurs beside others.
+_SLOWDOWN_BY_DIVISOR = {
+    32: {1: 1.0},
+    2048: {32: 1.0, 16: 1.1, 8: 1.25, 4: 1.5, 1: 3.5},
+    math.inf: {128: 1.0, 32: 1.3, 8: 2.2, 1: 4.0},
+}
 
 # A size with other prime factors leaves the native kernel.
 _SLOWDOWN_WITHOUT_KERNEL = 5.0
@@ -26,10 +30,9 @@ def transform_cost(size: int) -> float:
     passes = sum(_PASS_COST.get(p, min(p / 2, 50.0)) * count for p, count in factors.items())
     if not factors.keys() <= _PASS_COST.keys():
         slowdown = _SLOWDOWN_WITHOUT_KERNEL
-    elif size <= _SHORT_AXIS:
-        slowdown = 1.0
     else:
-        slowdown = min(x for divisor, x in _SLOWDOWN_BY_DIVISOR.items() if size % divisor == 0)
+        slowdowns = next(each for most, each in _SLOWDOWN_BY_DIVISOR.items() if size <= most)
+        slowdown = min(x for divisor, x in slowdowns.items() if size % divisor == 0)
     return size * (passes + 1) * slowdown
 
 

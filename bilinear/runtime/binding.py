@@ -11,7 +11,7 @@ import numpy as np
 
 from bilinear.runtime.lowering import Program, lower
 from bilinear.runtime.numbers import arithmetic_for, entering, result_dtype
-from bilinear.runtime.stage import Shortcut, Stage
+from bilinear.runtime.stage import Shortcut, Stage, is_by_columns
 from compilers import limits
 from compilers.algebra.growth import amplification
 from compilers.algebra.scalars import exact, is_real
@@ -109,13 +109,13 @@ class Binding:
     def shortcut(
         self, transposed: bool, dtype: np.dtype, shape: tuple[int, ...]
     ) -> Shortcut | None:
-        """A quicker `apply` for single aligned vectors of this type, if there is one."""
+        """A quicker `apply` for aligned data of this type and a result of this shape, if any."""
         stage, *others = self.stages(transposed, self.result_dtype(dtype))
         return None if others else stage.shortcut(dtype, shape)
 
     def apply(self, v: np.ndarray, transposed: bool) -> np.ndarray:
         """A v or Aᵀ v for a matrix v, in a new array with v's memory order."""
-        by_columns = abs(v.strides[0]) < abs(v.strides[1])
+        by_columns = is_by_columns(v)
         outer, inner = (v.shape[1], 1) if by_columns else (1, v.shape[1])
         x = v.T if by_columns else v
         shapes = [factor.executable.compiled.structure.shape for factor in self.factors]

@@ -21,7 +21,7 @@ class PointwiseEngine:
         self._filters, self._arithmetic = filters, arithmetic
 
     def apply(self, x: np.ndarray, out: np.ndarray) -> None:
-        out[...] = self._arithmetic.reduce(x * self._filters)
+        out[...] = self._arithmetic.reduce(np.multiply(x, self._filters, out=out))
 
 
 class MatrixEngine:

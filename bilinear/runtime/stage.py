@@ -7,13 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from bilinear.runtime.arrangement import Arrangement, engine_order
 from bilinear.runtime.direct import MatrixEngine, PointwiseEngine
-from bilinear.runtime.lowering import Batch, Core, Pointwise, Program, for_real_data
+from bilinear.runtime.lowering import Core, Pointwise, Program, for_real_data
 from bilinear.runtime.native import native_engine
 from bilinear.runtime.numbers import arithmetic_for, entering, leaving
-from bilinear.runtime.ring import Axis, Channels, Engine, RingProduct
+from bilinear.runtime.ring import Channels, Engine, RingProduct
 from bilinear.runtime.transforms import TransformEngine
-from compilers.algebra.arithmetic import Exact, Floating
+from compilers.algebra.arithmetic import Arithmetic, Exact, Floating
 from compilers.algebra.arithmetic.exact import divided, over_denominator
 from compilers.algebra.coefficients import is_real
 from compilers.algebra.fields import Field
@@ -42,17 +43,12 @@ class Stage:
             filters, self._denominator = over_denominator(filters)
         self._working = filters.dtype
         cores = program.cores
-        self._batches, self._channels, self._rings = (
-            [k for k, core in enumerate(cores) if isinstance(core, kind)]
-            for kind in (Batch, Channels | Pointwise, Axis)
-        )
-        filters = filters.reshape(program.filter_counts)
-        filters = filters.transpose(self._batches + self._channels + self._rings)
-        self._engine = self._choose_engine(filters, field.modulus, workers)
-        # The kernel reduces residues as it loads them, and floats need no preparing.
-        self._takes_raw_data = self._working == dtype and (
-            isinstance(arithmetic, Floating) or self.backend == "native"
-        )
+        self._source = Arrangement(cores, [c.inputs for c in cores], program.reversed_inputs)
+        self._target = Arrangement(cores, [c.outputs for c in cores], program.reversed_outputs)
+        self._engine = _choose_engine(program, filters, arithmetic, field.modulus, workers)
+        # Floats need no preparing, and the kernel reduces residues as it loads them.
+        is_raw = isinstance(arithmetic, Floating) or self.backend == "native"
+        self._reads_directly = is_raw and self._working == dtype and program.before.is_identity
 
     @property
     def backend(self) -> str:
@@ -63,7 +59,7 @@ class Stage:
         """A new array; x is left alone."""
         program, arithmetic = self._program, self._arithmetic
         denominator = 1
-        if not (self._reads_directly(x.dtype) and x.flags.aligned):
+        if not (self._reads_directly and x.dtype == self._working and x.flags.aligned):
             x = entering(x, arithmetic)
         if isinstance(arithmetic, Exact):
             x, denominator = over_denominator(x)
@@ -74,81 +70,68 @@ class Stage:
         return leaving(y, self._dtype)
 
     def shortcut(self, dtype: np.dtype, shape: tuple[int, ...]) -> Shortcut | None:
-        """`apply` for one aligned vector and a result of `shape`, if it is just the engine's call.
+        """The product for aligned data and a result of `shape`, if it is just the engine's call.
 
         Short products spend more time on general bookkeeping than on arithmetic.
         """
-        program, engine = self._program, self._engine
-        order = self._batches + self._channels + self._rings
-        if not (self._reads_directly(dtype) and program.after.is_identity):
+        source, target, engine = self._source, self._target, self._engine
+        if not (self._reads_directly and dtype == self._working and source.is_in_order):
             return None
-        if order != sorted(order) or 0 in program.before.shape + program.after.shape:
+        if not (self._program.after.is_identity and source.length and math.prod(shape)):
             return None
-        if isinstance(engine, MatrixEngine) and not self._batches:
-            return lambda v: engine.multiply(v.ravel()).reshape(shape)
-        inputs, outputs = (
-            self._merged_shape((1, 1, *lengths))[2:]
-            for lengths in zip(*((c.inputs, c.outputs) for c in program.cores), strict=True)
-        )
-        reads, writes = map(self._steps, (program.reversed_inputs, program.reversed_outputs))
+        columns = math.prod(shape) // target.length
+        if isinstance(engine, MatrixEngine):
+            is_whole = columns == 1 and len(source.shape) == 1
+            return (lambda v: engine.multiply(v.ravel()).reshape(shape)) if is_whole else None
+        inputs, outputs, reads, writes = source.shape, target.shape, source.steps, target.steps
 
-        def multiply(v: np.ndarray) -> np.ndarray:
+        def multiply_vector(v: np.ndarray) -> np.ndarray:
             y = np.empty(shape, dtype)
             x, out = v.reshape(inputs), y.reshape(outputs)
             engine.apply(x[reads] if reads else x, out[writes] if writes else out)
             return y
 
-        return multiply
+        def multiply_columns(v: np.ndarray) -> np.ndarray:
+            v = v.reshape(-1, columns)
+            y = np.empty((target.length, columns), dtype, "F" if is_by_columns(v) else "C")
+            engine.apply(v.T.reshape(-1, *inputs)[reads], y.T.reshape(-1, *outputs)[writes])
+            return y.reshape(shape)
 
-    def _reads_directly(self, dtype: np.dtype) -> bool:
-        return self._takes_raw_data and dtype == self._working and self._program.before.is_identity
-
-    def _steps(self, backwards: tuple[int, ...]) -> tuple[Any, ...]:
-        """The index that reverses those of the ring axes."""
-        steps = (slice(None, None, -1 if k in backwards else 1) for k in self._rings)
-        return (..., *steps) if backwards else ()
+        return multiply_vector if columns == 1 else multiply_columns
 
     def _apply_core(self, x: np.ndarray) -> np.ndarray:
-        program, (outer, _, inner) = self._program, x.shape
-        cores = program.cores
-        y = np.empty((outer, math.prod(core.outputs for core in cores), inner), x.dtype)
+        y = np.empty((len(x), self._target.length, x.shape[2]), x.dtype)
         if not x.size:
             return np.zeros_like(y)
-        source = self._arranged(x, [core.inputs for core in cores], program.reversed_inputs)
-        target = self._arranged(y, [core.outputs for core in cores], program.reversed_outputs)
-        merged = target.reshape(self._merged_shape(target.shape))
-        self._engine.apply(source.reshape(self._merged_shape(source.shape)), merged)
+        target = self._target.view(y)
+        merged = self._target.merged(target)
+        self._engine.apply(self._source.merged(self._source.view(x)), merged)
         if not np.may_share_memory(merged, y):
             target[...] = merged.reshape(target.shape)
         return y
 
-    def _arranged(
-        self, x: np.ndarray, lengths: list[int], backwards: tuple[int, ...]
-    ) -> np.ndarray:
-        """A view with the axes (outer, inner, *batches, *channels, *rings)."""
-        order = [2 + k for k in self._batches + self._channels + self._rings]
-        x = x.swapaxes(1, 2).reshape(len(x), x.shape[2], *lengths).transpose(0, 1, *order)
-        return x[self._steps(backwards)]
 
-    def _merged_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        """An arranged shape with one axis for all channels."""
-        first = 2 + len(self._batches)
-        last = first + len(self._channels)
-        return *shape[:first], math.prod(shape[first:last]), *shape[last:]
+def is_by_columns(matrix: np.ndarray) -> bool:
+    """Whether a matrix lies in memory as a Fortran array does."""
+    return abs(matrix.strides[0]) < abs(matrix.strides[1])
 
-    def _choose_engine(self, filters: np.ndarray, modulus: int, workers: int) -> Engine:
-        cores: Any = self._program.cores
-        axes, mixing = tuple(cores[k] for k in self._rings), [cores[k] for k in self._channels]
-        filters = filters.reshape(-1, *(axis.size for axis in axes))
-        if not filters.size or (not axes and all(isinstance(core, Pointwise) for core in mixing)):
-            return PointwiseEngine(filters, self._arithmetic)
-        counts = [self._program.filter_counts[k] for k in self._channels]
-        channels = _combined(mixing, counts)
-        if not axes:
-            return MatrixEngine(channels, filters, self._arithmetic)
-        product = RingProduct(axes, channels, modulus)
-        native = None if filters.dtype == object else native_engine(product, filters, workers)
-        return native or TransformEngine(product, filters, self._arithmetic, workers)
+
+def _choose_engine(
+    program: Program, filters: np.ndarray, arithmetic: Arithmetic, modulus: int, workers: int
+) -> Engine:
+    cores: Any = program.cores
+    batches, mixers, rings = engine_order(cores)
+    axes, mixing = tuple(cores[k] for k in rings), [cores[k] for k in mixers]
+    filters = filters.reshape(program.filter_counts).transpose(batches + mixers + rings)
+    filters = filters.reshape(-1, *(axis.size for axis in axes))
+    if not filters.size or (not axes and all(isinstance(core, Pointwise) for core in mixing)):
+        return PointwiseEngine(filters, arithmetic)
+    channels = _combined(mixing, [program.filter_counts[k] for k in mixers])
+    if not axes:
+        return MatrixEngine(channels, filters, arithmetic)
+    product = RingProduct(axes, channels, modulus)
+    native = None if filters.dtype == object else native_engine(product, filters, workers)
+    return native or TransformEngine(product, filters, arithmetic, workers)
 
 
 def _combined(cores: list[Core], filter_counts: list[int]) -> Channels:

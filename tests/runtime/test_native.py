@@ -13,7 +13,10 @@ from bilinear.runtime import native
 from bilinear.runtime.native import native_engine
 from bilinear.runtime.ring import Axis, Channels, RingProduct
 
-pytestmark = pytest.mark.skipif(native._kernel is None, reason="the native kernel is absent")
+pytestmark = [
+    pytest.mark.kernel,
+    pytest.mark.skipif(native._CHOICE == "none", reason="the native kernel is switched off"),
+]
 
 PRIME = 2_128_896_001  # close to the limit of 2³¹, and 1 modulo 2¹³·3³·5³
 DTYPES = ["float32", "float64", "complex64", "complex128", "int64"]
@@ -97,7 +100,28 @@ class Case:
 class TestProducts:
     @pytest.mark.parametrize("twist", [1, -1])
     def test_one_axis(self, dtype, twist):
-        for size in [1, 2, 3, 4, 5, 6, 8, 15, 16, 32, 48, 64, 128, 160, 225, 384, 1920, 4096]:
+        for size in [
+            1,
+            2,
+            3,
+            4,
+            5,
+            6,
+            8,
+            15,
+            16,
+            32,
+            48,
+            64,
+            100,
+            128,
+            225,
+            240,
+            384,
+            1920,
+            4096,
+            6000,
+        ]:
             half = max(size // 2, 1)
             for inputs, outputs in [(size, size), (half, half), (half, size), (size, 1)]:
                 case = Case([(size, twist, inputs, outputs)], dtype)
@@ -113,6 +137,7 @@ class TestProducts:
             [(2, 1, 2, 2), (1, -1, 1, 1), (2, -1, 2, 1), (3, 1, 3, 3)],
             [(9, -1, 9, 4), (10, -1, 7, 6), (64, 1, 9, 30)],
             [(4, 1, 2, 2), (128, 1, 128, 100), (6, 1, 3, 3)],
+            [(20, 1, 20, 20), (200, -1, 100, 97)],
             [(4, -1, 2, 2), (2048, -1, 1000, 1024)],
         ],
         ids=lambda axes: "x".join(str(axis[0]) for axis in axes),
@@ -126,7 +151,9 @@ class TestProducts:
         case = Case([(46080, twist, 3001, 23039)], dtype, workers=3)
         case.check(case.input())
 
-    @pytest.mark.parametrize("axes", [[(2560, -1, 700, 1280)], [(6, 1, 6, 6), (64, 1, 30, 64)]])
+    @pytest.mark.parametrize(
+        "axes", [[(2560, -1, 700, 1280)], [(1200, 1, 1200, 1200)], [(6, 1, 6, 6), (64, 1, 30, 64)]]
+    )
     @pytest.mark.parametrize(
         "terms",
         [

@@ -15,20 +15,23 @@ class Buffer {
         constexpr std::size_t huge_page = 2 << 20;
         const std::size_t bytes = count * sizeof(T);
         const std::size_t alignment = bytes >= huge_page ? huge_page : 64;
-        memory.reset(new char[bytes + alignment]);
-        const auto address = reinterpret_cast<std::uintptr_t>(memory.get());
-        start = reinterpret_cast<T*>(memory.get() + (-address & (alignment - 1)));
+        void* start;
+        if (posix_memalign(&start, alignment, bytes) != 0) throw std::bad_alloc();
+        memory.reset(static_cast<T*>(start));
         capacity = count;
 #ifdef MADV_HUGEPAGE
         if (alignment == huge_page) madvise(start, bytes, MADV_HUGEPAGE);
 #endif
     }
 
-    T* data() const { return start; }
+    T* data() const { return memory.get(); }
 
   private:
-    std::unique_ptr<char[]> memory;
-    T* start = nullptr;
+    struct Free {
+        void operator()(T* start) const { std::free(start); }
+    };
+
+    std::unique_ptr<T, Free> memory;
     Index capacity = 0;
 };
 

@@ -139,7 +139,7 @@ struct Butterflies {
 
     template <Direction D>
     void sweep_tiles(const Pack* from, Pack* to, Index packs, const Pack* roots) const {
-        sweep_tiles<D>(from, to, packs, roots, [](Pack x, Index) { return x; });
+        sweep_tiles<D>(from, to, packs, roots, [&](Pack x, Index) { return x; });
     }
 };
 

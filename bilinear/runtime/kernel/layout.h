@@ -21,7 +21,7 @@ struct Variable {
 };
 
 // The variables in the order of the recursion, or none if no axis can go last, where vectors run
-// along it in tiles of lanes × lanes.
+// along it. The best for that is the latest that is a whole number of tiles of lanes × lanes.
 inline std::vector<Variable> arrange(const Ring& ring, int lanes) {
     std::vector<Variable> variables;
     bool fold = is_real(ring.dtype);
@@ -33,15 +33,19 @@ inline std::vector<Variable> arrange(const Ring& ring, int lanes) {
         }
         variables.push_back(variable);
     }
-    const auto last = std::find_if(variables.rbegin(), variables.rend(), [&](const Variable& each) {
-        return each.size % (lanes * lanes) == 0;
-    });
+    const auto latest = [&](int divisor) {
+        return std::find_if(variables.rbegin(), variables.rend(), [&](const Variable& each) {
+            return each.size % divisor == 0 && each.size >= lanes * lanes;
+        });
+    };
+    auto last = latest(lanes * lanes);
+    if (last == variables.rend()) last = latest(lanes);
     if (last == variables.rend()) return {};
     std::rotate(last.base() - 1, last.base(), variables.end());
 
     // Failing a negacyclic axis, the first can be folded if it is cyclic.
     Variable& first = variables[0];
-    if (fold && first.size % (variables.size() == 1 ? 2 * lanes * lanes : 2) == 0)
+    if (fold && first.size % (variables.size() == 1 ? 2 * lanes : 2) == 0)
         first = {first.axis, first.size / 2, 1, true};
     return variables;
 }

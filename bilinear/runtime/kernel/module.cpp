@@ -150,6 +150,18 @@ std::unique_ptr<Product> bind_widest(const Ring& ring, const Array& filters,
     return product;
 }
 
+// The kernel groups items along the last batch axis, so that should be where they lie closest.
+void put_closest_last(Array& x, Array& out, int batch_dims) {
+    const auto distance = [&](int d) {
+        return x.shape[d] > 1 ? std::abs(x.strides[d]) : PTRDIFF_MAX;
+    };
+    for (int d = 0, last = batch_dims - 1; d < last; ++d) {
+        if (distance(d) >= distance(last)) continue;
+        for (Index* each : {x.shape, x.strides, out.shape, out.strides})
+            std::swap(each[d], each[last]);
+    }
+}
+
 struct Handle {
     Ring ring;
     std::unique_ptr<Product> product;
@@ -194,7 +206,7 @@ PyObject* apply(PyObject*, PyObject* args) {
         if (!handle) return nullptr;
         const Ring& ring = handle->ring;
         const View source(input, PyBUF_RECORDS_RO), sink(output, PyBUF_RECORDS);
-        const Array x = source.array(), out = sink.array();
+        Array x = source.array(), out = sink.array();
         require(source.dtype() == ring.dtype && sink.dtype() == ring.dtype,
                 "x and out must have the filters' dtype");
         require(fits(x, ring, ring.inputs, &Axis::inputs),
@@ -202,6 +214,7 @@ PyObject* apply(PyObject*, PyObject* args) {
         require(fits(out, ring, ring.outputs, &Axis::outputs) && out.ndim == x.ndim &&
                     std::equal(x.shape, x.shape + x.ndim - ring.axes.size() - 1, out.shape),
                 "out must have shape (*batch, channels, *outputs), with the batch of x");
+        put_closest_last(x, out, x.ndim - int(ring.axes.size()) - 1);
         {
             const WithoutGil released;
             handle->product->apply(x, out);

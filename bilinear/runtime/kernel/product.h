@@ -20,7 +20,7 @@ class BoundProduct final : public Product {
         // Terms that share a filter run together, while it is in cache.
         std::stable_sort(this->ring.terms.begin(), this->ring.terms.end(),
                          [](const Term& a, const Term& b) { return a.filter < b.filter; });
-        spectra.reserve(ring.filters * transform.spectrum_packs + transform.leaf_packs);
+        spectra.reserve((ring.filters * transform.all_leaves + 1) * transform.leaf_packs);
 
         std::vector<Axis> whole = ring.axes;
         for (Axis& axis : whole) axis.inputs = axis.outputs = axis.size;
@@ -50,7 +50,7 @@ class BoundProduct final : public Product {
     }
 
     const Pack* roots(Direction direction, Index block) const {
-        return transform.trees.back().roots(direction, block * transform.leaf_packs);
+        return transform.trees.back().roots(direction, block);
     }
 
     Index item_size() const {

@@ -184,7 +184,19 @@ struct Recursion {
         const int top = transform.leaf_depth, bottom = transform.blocks_in_leaf.size() - 1;
         for (int depth = top; depth < bottom; ++depth)
             sweep_channels<split>(at, depth, block * blocks[depth], blocks[depth], x);
-        leaf(x, at.channel, block, at.row * transform.leaves + block, scratch);
+        const Index index = at.row * transform.leaves + block;
+        const Index rows = transform.leaf_rows, packs = transform.leaf_packs;
+        if (rows == packs) {
+            leaf(x, at.channel, block, index, scratch);
+        } else {
+            Pack* padded = scratch + geometry.padded_leaf;
+            for (Index c = 0; c < geometry.inputs; ++c)
+                std::fill_n(std::copy_n(x + c * at.channel, rows, padded + c * packs), packs - rows,
+                            Pack{});
+            leaf(padded, packs, block, index, scratch);
+            for (Index c = 0; c < geometry.outputs; ++c)
+                std::copy_n(padded + c * packs, rows, x + c * at.channel);
+        }
         for (int depth = bottom - 1; depth >= top; --depth)
             sweep_channels<merge>(at, depth, block * blocks[depth], blocks[depth], x);
     }

@@ -44,8 +44,8 @@ class Schedule {
         for (int d = 0; d < batch_dims; ++d) items *= x.shape[d];
         if (items == 0) return;
 
-        const double packs =
-            double(transform.spectrum_packs) * std::max(geometry.inputs, geometry.outputs);
+        const double packs = double(transform.all_leaves * transform.leaf_packs) *
+                             std::max(geometry.inputs, geometry.outputs);
         const int threads = int(std::clamp<double>(items * packs / packs_per_thread, 1, workers));
         const bool together = items < 2 * threads && items % threads != 0;
         if (int(workspace.shares.size()) < threads) workspace.shares.resize(threads);

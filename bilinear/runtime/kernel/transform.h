@@ -20,7 +20,9 @@ struct Transform {
     int top_depth = 0;                  // the first variable's levels above this are shared out
     int leaf_depth = 0;                 // the last variable's blocks at this depth are the leaves
     std::vector<Index> blocks_in_leaf;  // at each depth
-    Index leaves, leaf_packs, spectrum_packs = 1, gain = 1;  // merging multiplies by `gain`
+    Index leaves, all_leaves = 1;       // in one row, and in all
+    Index leaf_rows = 0, leaf_packs;    // a leaf's length, and that padded to whole tiles
+    Index gain = 1;                     // the factor that splitting and merging bring
     bool real, folded = false;
 
     Transform(const Ring& ring, std::vector<Variable> arranged)
@@ -28,52 +30,56 @@ struct Transform {
           variables(std::move(arranged)),
           last(variables.size() - 1),
           real(is_real(ring.dtype)) {
-        const Index channels = std::max(ring.inputs, ring.outputs);
-        const Index leaf_limit = cached_packs / std::min<Index>(channels, 4);
         for (int v = 0; v <= last; ++v) {
             const Variable& variable = variables[v];
-            const Axis& axis = ring.axes[variable.axis];
             const int lanes = v == last ? L : 1;
-            Index rows = variable.size / lanes;
-            std::vector<int> radices;
-            const auto take = [&](int radix) { radices.push_back(radix), rows /= radix; };
-            const auto divides = [&](int radix) { return rows % (radix * lanes) == 0; };
-
-            if (variable.is_real_cyclic()) {
-                // Each level halves or quarters the block that must be done as complex data.
-                const Index least = v == last ? 16 : 1;
-                for (int radix : {4, 4, 2})
-                    if (radices.size() < 2 && divides(radix) && rows >= radix * least) take(radix);
-                top_depth = radices.size();
-            } else if (divides(2) && 2 * std::min(axis.inputs, axis.outputs) <= variable.size) {
-                take(2);  // which for a half-empty block is a copy
-            }
-            // The fours go last, where blocks are small and many.
-            for (int radix : {5, 3})
-                while (rows % radix == 0) take(radix);
-            if (__builtin_ctzll(rows) % 2) take(2);
-            while (rows > 1) take(4);
-
+            const std::vector<int> radices = choose_radices(v, ring.axes[variable.axis]);
+            if (v == last) choose_leaves(radices, std::max(ring.inputs, ring.outputs));
             const int real_depth = variable.is_real_cyclic() ? top_depth : -1;
-            trees.emplace_back(butterflies.field, variable, lanes, radices, real_depth);
-            spectrum_packs *= trees[v].levels.back().blocks;
+            trees.emplace_back(butterflies.field, variable, lanes, radices, real_depth, leaf_rows);
+            all_leaves *= trees[v].levels[v == last ? leaf_depth : radices.size()].blocks;
             gain *= variable.size;
             folded |= variable.folded;
         }
-
-        const auto& levels = trees[last].levels;
-        if (last == 0) leaf_depth = top_depth;
-        while (levels[leaf_depth].rows > leaf_limit && levels[leaf_depth + 1].rows % L == 0)
-            ++leaf_depth;
-        leaves = levels[leaf_depth].blocks;
-        leaf_packs = levels[leaf_depth].rows;
-        for (const auto& level : levels) blocks_in_leaf.push_back(level.blocks / leaves);
+        leaves = trees[last].levels[leaf_depth].blocks;
+        for (const auto& level : trees[last].levels)
+            blocks_in_leaf.push_back(level.blocks / leaves);
 
         // Threads need enough blocks to go round.
         const int bottom = last == 0 ? leaf_depth : trees[0].levels.size() - 1;
         while (!variables[0].is_real_cyclic() && top_depth < bottom &&
                trees[0].levels[top_depth].blocks < 4 * std::max(ring.workers, 2))
             ++top_depth;
+    }
+
+  private:
+    std::vector<int> choose_radices(int v, const Axis& axis) {
+        Index rows = variables[v].size / (v == last ? L : 1);
+        std::vector<int> radices;
+        const auto take = [&](int radix) { radices.push_back(radix), rows /= radix; };
+        if (variables[v].is_real_cyclic()) {
+            // Each level halves or quarters the block that must be done as complex data.
+            const Index least = v == last ? 16 : 1;
+            for (int radix : {4, 4, 2})
+                if (radices.size() < 2 && rows % radix == 0 && rows >= radix * least) take(radix);
+            top_depth = radices.size();
+        } else if (rows % 2 == 0 && 2 * std::min(axis.inputs, axis.outputs) <= variables[v].size) {
+            take(2);  // which for a half-empty block is a copy
+        }
+        // The fours go last, where blocks are small and many.
+        for (int radix : {5, 3})
+            while (rows % radix == 0) take(radix);
+        if (__builtin_ctzll(rows) % 2) take(2);
+        while (rows > 1) take(4);
+        return radices;
+    }
+
+    void choose_leaves(const std::vector<int>& radices, Index channels) {
+        const Index most = cached_packs / std::min<Index>(channels, 4);
+        leaf_rows = variables[last].size / L;
+        while (leaf_rows > most || (last == 0 && leaf_depth < top_depth))
+            leaf_rows /= radices[leaf_depth++];
+        leaf_packs = ceiling(leaf_rows, L) * L;
     }
 };
 
@@ -92,7 +98,8 @@ struct Geometry {
     Index inputs, outputs;
     std::vector<Area> areas;
     std::vector<Index> extents;  // the rows in use
-    Index scratch, first_area;
+    // A thread's scratch holds a leaf's sums, a leaf padded to whole tiles, and the later areas.
+    Index padded_leaf, scratch, first_area;
 
     // The first area is a number of blocks, which the top levels treat a few columns at a time.
     Index blocks, block, pitch, columns;
@@ -103,8 +110,10 @@ struct Geometry {
           outputs(outputs),
           areas(axes.size()),
           extents(axes.size()),
-          scratch(outputs * transform.leaf_packs) {
+          padded_leaf(outputs * transform.leaf_packs) {
         const Index channels = std::max(inputs, outputs);
+        scratch = padded_leaf +
+                  (transform.leaf_rows < transform.leaf_packs) * channels * transform.leaf_packs;
         Index row = 1;
         for (int v = transform.last; v >= 0; --v) {
             const Variable& variable = transform.variables[v];

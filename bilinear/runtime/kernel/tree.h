@@ -36,7 +36,7 @@ template <class Field>
 struct Tree {
     using Pack = typename Field::Pack;
     using Scalar = typename Field::Scalar;
-    static constexpr int tables = Field::conjugates ? 1 : 2;
+    static constexpr int L = Field::lanes, tables = Field::conjugates ? 1 : 2;
 
     struct Level {
         Index blocks, rows;  // rows in each block
@@ -45,13 +45,15 @@ struct Tree {
         Buffer<Scalar> twiddles[tables];
     };
 
-    std::vector<Level> levels;  // the last has blocks of one row
-    Buffer<Pack> tile_roots[tables];
+    std::vector<Level> levels;        // the last has blocks of one row
+    Buffer<Pack> tile_roots[tables];  // leaf by leaf, each padded to whole tiles
+    Index leaf_tiles = 0;
 
     // A row holds `lanes` coefficients: the field's lanes on the last variable, else 1. Above
     // `real_depth`, block 0 is real and cyclic; at that depth it unfolds into one more block.
+    // Only the last variable has leaves, of `leaf_rows` rows.
     Tree(const Field& field, const Variable& variable, int lanes, const std::vector<int>& radices,
-         int real_depth) {
+         int real_depth, Index leaf_rows) {
         const Index order = variable.size * variable.turns << variable.is_real_cyclic();
         const Powers<Field> power(field, order);
         const auto signed_power = [&](int table, Index e) { return power(table ? order - e : e); };
@@ -80,12 +82,18 @@ struct Tree {
             n = m;
         }
 
-        constexpr int L = Field::lanes;
-        for (int table = 0; table < tables && lanes == L; ++table) {
-            tile_roots[table].reserve(exponents.size() / L);
-            for (std::size_t b = 0; b < exponents.size(); ++b)
-                field.set_lane(tile_roots[table].data()[b / L], b % L,
-                               signed_power(table, exponents[b]));
+        if (leaf_rows == 0) return;
+        const Index leaves = exponents.size() / leaf_rows;
+        leaf_tiles = ceiling(leaf_rows, L);
+        for (int table = 0; table < tables; ++table) {
+            tile_roots[table].reserve(leaves * leaf_tiles);
+            for (Index leaf = 0; leaf < leaves; ++leaf) {
+                Pack* roots = tile_roots[table].data() + leaf * leaf_tiles;
+                roots[leaf_tiles - 1] = Pack{};
+                for (Index i = 0; i < leaf_rows; ++i)
+                    field.set_lane(roots[i / L], i % L,
+                                   signed_power(table, exponents[leaf * leaf_rows + i]));
+            }
         }
     }
 
@@ -94,8 +102,8 @@ struct Tree {
         return level.twiddles[direction % tables].data() + block * (level.radix - 1);
     }
 
-    const Pack* roots(Direction direction, Index row) const {
-        return tile_roots[direction % tables].data() + row / Field::lanes;
+    const Pack* roots(Direction direction, Index leaf) const {
+        return tile_roots[direction % tables].data() + leaf * leaf_tiles;
     }
 };
 
