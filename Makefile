@@ -4,15 +4,33 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := pyproject.toml setup.py $(wildcard bilinear/runtime/kernel/*)
 
-.PHONY: demo test lint clean
+.PHONY: demo test bench sanitize lint clean
 
 demo: $(VENV)/has-examples
 	$(BIN)/python examples/demo.py
 
-# The whole suite on the native kernel, then what the kernel touches without it.
+# The whole suite on the native kernel, then what the kernel touches without AVX2 and without it.
 test: $(VENV)/has-test $(VENV)/has-cpu-torch
 	$(BIN)/python -m pytest -q -n 2
+	BILINEAR_KERNEL=baseline $(BIN)/python -m pytest -q -n 2 -m kernel
 	BILINEAR_KERNEL=none $(BIN)/python -m pytest -q -n 2 -m kernel
+
+# ARGS picks rows by words in their names; ARGS=--docs rewrites docs/performance.md.
+bench: $(VENV)/has-bench
+	$(BIN)/python -m benchmarks $(ARGS)
+
+# What the kernel touches, on a separate build with GCC's AddressSanitizer and UBSan.
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-wrapv
+SANITIZED := PYTHONPATH=$(CURDIR)/build/sanitize \
+	ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)"
+
+sanitize: $(VENV)/has-test
+	$(BIN)/python -m pip install -q "setuptools>=77"
+	CFLAGS="$(SANITIZERS)" CXXFLAGS="$(SANITIZERS)" LDFLAGS="$(SANITIZERS)" $(BIN)/python setup.py -q \
+		build --build-lib build/sanitize --build-temp build/sanitize-objects
+	$(SANITIZED) $(BIN)/python -P -c "import bilinear.runtime._kernel"
+	$(SANITIZED) $(BIN)/python -P -m pytest -q -m kernel --capture=sys
 
 lint: $(VENV)/has-test
 	$(BIN)/ruff check .

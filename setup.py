@@ -13,7 +13,7 @@ kernel = Extension(
     extra_compile_args=[
         "-std=c++17",
         "-O2",
-        "-g0",
+        "-g1",
         "-ffp-contract=fast",
         "-fvisibility=hidden",
         "-pthread",

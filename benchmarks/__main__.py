@@ -1,7 +1,6 @@
 """Race the library against its peers, and print the ratios."""
 
 import argparse
-import sys
 from pathlib import Path
 
 from tqdm import tqdm
@@ -14,8 +13,8 @@ from benchmarks.timing import race
 ROOT = Path(__file__).parent.parent
 
 
-def main() -> int:
-    """Returns 1 if a row misses its target."""
+def main() -> None:
+    """A wrong answer raises; a missed target is marked."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("words", nargs="*", help="run only the rows whose names contain one")
     parser.add_argument(
@@ -51,8 +50,7 @@ def main() -> int:
             progress.update()
     if arguments.docs:
         report.rewrite_page(ROOT / "docs" / "performance.md", results, sections)
-    return int(any(result.ratio < row.target for row, result in results.items()))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
