@@ -20,7 +20,7 @@ REMEDY = "Compile the plan where it is needed, or use smaller levels."
 # for. The compiler's own stay far below.
 _HELD_FOR_EACH = 64
 _MOVED_FOR_EACH = 1024
-_ALWAYS_ALLOWED = 2**12
+_ALWAYS_ALLOWED = 2**14
 
 
 class Cost(NamedTuple):

@@ -1,0 +1,114 @@
+"""The commands and their flags."""
+
+import argparse
+import importlib.metadata
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from bilinear.cli import commands
+from bilinear.cli.apply import apply
+from compilers.options import GOALS, METHODS
+
+_PLAN = 'a plan file, or a spec such as "circulant(4) * toeplitz(3)"'
+_EXAMPLES = """examples:
+  bilinear compile "circulant(4) * toeplitz(3)" -o plan.npz
+  bilinear show "winograd(2, 3)" --field rational --matrices
+  bilinear apply plan.npz --params a.txt --vector v.csv
+  bilinear apply auto --matrix A.mtx --vector v.npy -o y.npy
+
+exit status: 0 success, 1 a failed verification, 2 bad usage or input"""
+
+
+def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
+    """The flags' values, and in `run` the command's function."""
+    words = list(argv)
+    # argparse would take the list in `--points -1,0,1` for a flag.
+    while "--points" in words[:-1]:
+        k = words.index("--points")
+        words[k : k + 2] = [f"--points={words[k + 1]}"]
+    return _parser().parse_args(words)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bilinear",
+        description="Compile structured matrix-vector products to the fewest multiplications.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bilinear {_version()}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, run: Callable[..., Any], plan: str = _PLAN) -> argparse.ArgumentParser:
+        each = subparsers.add_parser(
+            name, help=run.__doc__, description=run.__doc__, allow_abbrev=False
+        )
+        each.add_argument("plan", metavar="SPEC" if name == "compile" else "PLAN", help=plan)
+        each.set_defaults(run=run)
+        _add_compiler_flags(each)
+        return each
+
+    flags = command("compile", commands.compile, 'such as "circulant(4) * toeplitz(3)"')
+    _add_output(flags, "the plan file to write, or MATLAB matrices if it ends in .mat")
+
+    flags = command("show", commands.show)
+    flags.add_argument("--matrices", action="store_true", help="add the three exact matrices")
+    flags.add_argument("--json", action="store_true", help="print one JSON object")
+
+    command("verify", commands.verify)
+
+    found = "; or auto for the structure that --matrix has, or sparse for its pattern"
+    _add_data_flags(command("apply", apply, _PLAN + found))
+
+    flags = command("emit", commands.emit)
+    flags.add_argument("--to", required=True, choices=("c", "python", "latex"), type=str.lower)
+    flags.add_argument("--name", default="f", help="the functions' prefix (default: f)")
+    flags.add_argument("--precision", default="double", choices=("double", "float"), help="for C")
+    _add_output(flags, "the file to write (default: standard output)")
+
+    _add_output(command("plot", commands.plot), "a .png, .svg or .pdf file", required=True)
+    return parser
+
+
+def _add_compiler_flags(parser: argparse.ArgumentParser) -> None:
+    flags = parser.add_argument_group("compiling a spec")
+    flags.add_argument("--field", metavar="F", help='complex (default), real, rational or "GF(p)"')
+    flags.add_argument("--goal", choices=GOALS, help="fewest products (default), or least time")
+    flags.add_argument(
+        "--method",
+        choices=[method for method in METHODS if method],
+        help="the paper's algorithms, or one product an entry",
+    )
+    flags.add_argument("--points", metavar="LIST", help="interpolation points, as in 0,1,-1,1/2")
+    flags.add_argument("--tile", metavar="M", type=int, help="outputs of a filter's one small plan")
+
+
+def _add_data_flags(parser: argparse.ArgumentParser) -> None:
+    flags = parser.add_argument_group(
+        "data",
+        "A FILE is .npy, .npz, .mat, Matrix Market, CSV, TSV or spaced text, or - for standard "
+        "input. FILE:NAME is one of its columns or arrays.",
+    )
+    matrix = flags.add_mutually_exclusive_group(required=True)
+    matrix.add_argument("--params", metavar="FILE", help="the matrix's parameters")
+    matrix.add_argument("--matrix", metavar="FILE", help="the matrix itself, dense or sparse")
+    flags.add_argument(
+        "--vector", metavar="FILE", required=True, help="one vector, or one a column"
+    )
+    flags.add_argument("--column", metavar="NAME", help="the column to read, by name or number")
+    flags.add_argument(
+        "--decimal", choices=("point", "comma"), help="the decimal mark, if a file leaves it open"
+    )
+    _add_output(flags, "the file to write, of the kind its suffix says (default: standard output)")
+
+
+def _add_output(flags: Any, about: str, required: bool = False) -> None:
+    flags.add_argument("-o", "--output", metavar="FILE", required=required, help=about)
+
+
+def _version() -> str:
+    try:
+        return importlib.metadata.version("bilinear")
+    except importlib.metadata.PackageNotFoundError:
+        return "(not installed)"

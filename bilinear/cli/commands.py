@@ -1,0 +1,98 @@
+"""The commands that look at a plan or export it. Each docstring is its line in the help."""
+
+import json
+import math
+from argparse import Namespace
+from pathlib import PurePath
+from typing import Any
+
+import bilinear as bl
+from bilinear.cli.plans import get_plan
+from bilinear.cli.terminal import Terminal
+from bilinear.io.atomic import replacing
+from bilinear.io.plan_file import WrongPlanError
+
+_FAILED = 1
+
+
+def compile(arguments: Namespace, terminal: Terminal) -> None:
+    """compile a spec, describe the plan, and save it"""
+    if arguments.output == "-":
+        raise ValueError("a plan file is not text. Give -o the name of a file.")
+    plan = get_plan(arguments, terminal)
+    terminal.begin("finding the lower bound and the growth factor")
+    report = str(plan)
+    if arguments.output is not None:
+        terminal.begin(f"saving {arguments.output}")
+        plan.save(arguments.output)
+    terminal.write([report, "\n"])
+
+
+def show(arguments: Namespace, terminal: Terminal) -> None:
+    """describe a plan: its rank, its lower bound and its maps"""
+    plan = get_plan(arguments, terminal)
+    terminal.begin("describing the plan")
+    if arguments.json:
+        text = json.dumps(_summary(plan, arguments.matrices))
+    elif arguments.matrices:
+        from bilinear.emit import matrices_text
+
+        text = f"{plan}\n\n{matrices_text(plan._compiled).rstrip()}"
+    else:
+        text = str(plan)
+    terminal.write([text, "\n"])
+
+
+def verify(arguments: Namespace, terminal: Terminal) -> int:
+    """check a plan against its structure's definition"""
+    try:
+        plan = get_plan(arguments, terminal)
+    except WrongPlanError as error:
+        terminal.write([f"FAILED: {error}\n"])
+        return _FAILED
+    terminal.begin(f"verifying {plan.structure}")
+    verification = plan.verify()
+    terminal.write([f"{verification}\n"])
+    return 0 if verification.ok else _FAILED
+
+
+def emit(arguments: Namespace, terminal: Terminal) -> None:
+    """write a plan as C, Python or LaTeX"""
+    plan = get_plan(arguments, terminal)
+    terminal.begin(f"writing {plan.structure} as {arguments.to}")
+    source = plan.emit(arguments.to, arguments.name, precision=arguments.precision)
+    if arguments.output in (None, "-"):
+        terminal.write([source])
+        return
+    with replacing(arguments.output) as file:
+        file.write(source.encode())
+
+
+def plot(arguments: Namespace, terminal: Terminal) -> None:
+    """draw the structure's pattern beside the three maps"""
+    kind = PurePath(arguments.output).suffix[1:].lower()
+    if not kind:
+        raise ValueError(f"{arguments.output!r} needs a suffix such as .png, .svg or .pdf.")
+    plan = get_plan(arguments, terminal)
+    terminal.begin(f"drawing {plan.structure}")
+    figure = plan.plot()
+    if kind not in set(figure.canvas.get_supported_filetypes()) - {"pgf"}:
+        raise ValueError(f"cannot draw a .{kind} file. Use a suffix such as .png, .svg or .pdf.")
+    with replacing(arguments.output) as file:
+        figure.savefig(file, format=kind)
+
+
+def _summary(plan: bl.Plan, matrices: bool) -> dict[str, Any]:
+    summary = {
+        "structure": str(plan.structure),
+        "field": plan.field,
+        "shape": plan.shape,
+        "param_shape": plan.structure.param_shape,
+        "rank": plan.rank,
+        "lower_bound": plan.lower_bound,
+        "optimal": plan.optimal,
+        "growth": None if plan.growth == math.inf else plan.growth,
+    }
+    for name in ("phi", "psi", "theta") if matrices else ():
+        summary[name] = [list(map(str, row)) for row in getattr(plan, name).to_sympy().tolist()]
+    return summary

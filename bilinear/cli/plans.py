@@ -1,0 +1,58 @@
+"""The plan that a command's PLAN argument and compiler flags name."""
+
+import io
+import os
+import re
+import sys
+from argparse import Namespace
+from typing import Any
+
+import bilinear as bl
+from bilinear.cli.terminal import Terminal
+from bilinear.io.plan_file import read_plan
+from compilers.structures import Structure
+
+
+def get_plan(arguments: Namespace, terminal: Terminal) -> bl.Plan:
+    """Load it if PLAN is a file or looks like a file's name, else compile it."""
+    name = arguments.plan
+    is_spec = re.search(r"\(.*\)[^.]*$|^[^./\\]*$", name, re.S) and name != "-"
+    if is_spec and not os.path.isfile(name):
+        return compile_plan(name, arguments, terminal)
+    if given := compiler_options(arguments):
+        raise ValueError(
+            f"--{next(iter(given))} is for a spec, and the plan in {name} is compiled already. "
+            "Leave it out, or give the spec."
+        )
+    terminal.begin(f"loading {name}")
+    if name == "-":
+        return bl.Plan(read_plan(io.BytesIO(standard_input(terminal)), "standard input"))
+    return bl.load(name)
+
+
+def compile_plan(structure: Structure | str, arguments: Namespace, terminal: Terminal) -> bl.Plan:
+    """Compile with the command's flags."""
+    terminal.begin(f"compiling {structure}")
+    return bl.compile(structure, **compiler_options(arguments))
+
+
+def compiler_options(arguments: Namespace) -> dict[str, Any]:
+    """The flags that were given, as arguments of `bilinear.compile`."""
+    names = ("field", "goal", "method", "points", "tile")
+    options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    if "points" in options:
+        points = options["points"]
+        options["points"] = points.split(",") if "," in points else points.split()
+        if any(each.strip().lower() in ("inf", "infinity", "∞") for each in options["points"]):
+            raise ValueError("the point ∞ is implied. Give only the finite points.")
+    return options
+
+
+def standard_input(terminal: Terminal) -> bytes:
+    """All of it. Progress is not drawn over what the user types."""
+    if sys.stdin is None:
+        raise ValueError("standard input is closed.")
+    if sys.stdin.isatty():
+        terminal.say("reading standard input; end it with Ctrl-D")
+        terminal.finish()
+    return sys.stdin.buffer.read()
