@@ -11,7 +11,7 @@ from bilinear.maps import Map
 from compilers import limits as compiler_limits
 from compilers.algebra.arithmetic import Floating, Modular
 from compilers.algebra.fields import Field
-from compilers.algebra.growth import _Variances
+from compilers.algebra.growth import Variances
 from compilers.algebra.maps import LinearMap
 from compilers.compiled import Compiled
 
@@ -67,7 +67,7 @@ def check_plain(name: str, array: np.ndarray, node: LinearMap, field: Field) -> 
         with np.errstate(all="ignore"):
             expected = node.explicit(Floating())
             # An entry's rounding error is in proportion to the terms that add up to it.
-            scale = np.sqrt(node.explicit(_Variances())) + abs(expected)
+            scale = np.sqrt(node.explicit(Variances())) + abs(expected)
             differs = (abs(array - expected) > _TOLERANCE * scale) | ~np.isfinite(array)
     if differs.any():
         i, j = np.unravel_index(np.argmax(differs), array.shape)

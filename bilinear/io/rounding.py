@@ -8,7 +8,7 @@ from compilers.algebra.growth import amplification
 from compilers.algebra.scalars import Algebraic, exact
 from compilers.compiled import Compiled, Part
 from compilers.verification.proof import prove
-from compilers.verification.sampling import _definition
+from compilers.verification.sampling import by_definition
 
 # The relative errors allowed. Saving is stricter, so that chance cannot fail a later load.
 WHEN_LOADING = 1e-6
@@ -42,6 +42,6 @@ def _is_checked_closely(part: Part) -> bool:
 def _is_accurate(part: Part, tolerance: float) -> bool:
     (structure, triple), random = part, np.random.default_rng()
     a, v = (random.standard_normal((each.shape[1], 2)) for each in (triple.phi, triple.psi))
-    expected = _definition(structure, a, v, Floating())
+    expected = by_definition(structure, a, v, Floating())
     error = np.abs(triple.evaluate(a, v, Floating()) - expected).max()
     return bool(error <= tolerance * np.abs(expected).max() < np.inf)

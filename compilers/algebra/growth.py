@@ -29,7 +29,7 @@ def estimated_growth(triple: Triple) -> float:
     """The growth factor in linear time, supposing that the terms of each sum are uncorrelated."""
     with np.errstate(all="ignore"):
         return _sum_of_products(
-            [each.times(np.ones(each.shape[1]), _Variances()) for each in _forms(triple)]
+            [each.times(np.ones(each.shape[1]), Variances()) for each in _forms(triple)]
         )
 
 
@@ -53,7 +53,7 @@ def _sum_of_products(squared_norms: list[np.ndarray]) -> float:
     return math.inf if math.isnan(growth) else growth
 
 
-class _Variances(Floating):
+class Variances(Floating):
     """Carries variances in place of values: each coefficient acts as its squared modulus."""
 
     def constants(self, values: np.ndarray) -> np.ndarray:

@@ -30,7 +30,7 @@ def sample(structure: Structure, triple: Triple, field: Field) -> tuple[bool, st
     ):
         return _modulo(structure, triple, _random_prime(random), random)
     a, v = (random.standard_normal((each.shape[1], 2)) for each in (triple.phi, triple.psi))
-    expected = _definition(structure, a, v, Floating())
+    expected = by_definition(structure, a, v, Floating())
     tolerance = 1e-12 * max(amplification(triple, structure._entries or 1), 1)
     if is_approximate(triple):
         tolerance = min(tolerance, 1e-8)
@@ -51,13 +51,15 @@ def _modulo(
     def agree(count: int) -> bool:
         shapes = (triple.phi.shape[1], count), (triple.psi.shape[1], count)
         a, v = (modular.constants(random.integers(0, span, shape)) for shape in shapes)
-        return np.array_equal(triple.evaluate(a, v, modular), _definition(structure, a, v, modular))
+        return np.array_equal(
+            triple.evaluate(a, v, modular), by_definition(structure, a, v, modular)
+        )
 
     ok = all(agree(min(batch, trials - done)) for done in range(0, trials, batch))
     return ok, f"{trials} products in exact arithmetic modulo {p}"
 
 
-def _definition(
+def by_definition(
     structure: Structure, a: np.ndarray, v: np.ndarray, arithmetic: Floating | Modular
 ) -> np.ndarray:
     """A v for each pair of columns, with no triple involved."""
