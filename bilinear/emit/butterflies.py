@@ -79,6 +79,4 @@ def _butterfly(builder: Builder, x: list[Term], sign: int) -> list[Term]:
 
 def _twiddled(builder: Builder, x: list[Term], turn: Fraction) -> list[Term]:
     constants = builder.constants
-    return [
-        builder.scaled(constants.normal(constants.root(turn * k)), term) for k, term in enumerate(x)
-    ]
+    return [builder.scaled(constants.root(turn * k), term) for k, term in enumerate(x)]

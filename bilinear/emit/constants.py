@@ -8,7 +8,25 @@ from compilers.algebra import scalars
 from compilers.algebra.fields import Field
 from compilers.algebra.scalars import IMAGINARY_UNIT, Algebraic
 
-_FREE = (1, -1, IMAGINARY_UNIT, -IMAGINARY_UNIT)
+_FREE = frozenset({1, -1, IMAGINARY_UNIT, -IMAGINARY_UNIT})
+
+
+class _Irrational(Algebraic):
+    """An algebraic number that remembers its hash, sign and negative: a network asks often."""
+
+    def __init__(self, value: Algebraic, negative: "_Irrational | None" = None) -> None:
+        super().__init__(value.terms)
+        self._hash, self.sign = hash(value), sign(value)
+        self._negative = negative or _Irrational(value * -1, self)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (hash(other) == self._hash and super().__eq__(other))
+
+    def __neg__(self) -> "_Irrational":
+        return self._negative
 
 
 class Constants:
@@ -16,13 +34,17 @@ class Constants:
 
     def __init__(self, field: Field) -> None:
         self.field = field
+        root = field.root_of_unity if field.modulus else scalars.root_of_unity
+        self.root = functools.cache(lambda turn: self.normal(root(turn)))
         self._product = functools.cache(lambda a, b: self.normal(a * b))
-        self.root = functools.cache(field.root_of_unity if field.modulus else scalars.root_of_unity)
+        self._reciprocal = functools.cache(lambda a: self.normal(scalars.reciprocal(a)))
+        self._irrational = functools.cache(_Irrational)
 
     def normal(self, value: Any) -> Any:
         """The form in which 0 and ±1 are plain to see."""
         if not (p := self.field.modulus):
-            return scalars.shortest(value)
+            value = scalars.exact(value) if value in (1j, -1j) else scalars.shortest(value)
+            return self._irrational(value) if isinstance(value, Algebraic) else value
         residue = value % p if isinstance(value, int) else self.field.residue(value)
         return residue - p if residue > p // 2 else residue
 
@@ -38,11 +60,14 @@ class Constants:
             return 1
         if not is_invertible(b):
             return -1 if a == -b else None
-        if self.field.modulus:
-            return self.normal(a * pow(b, -1, self.field.modulus))
-        if isinstance(b, Algebraic):
-            return self.times(a, _reciprocal(b))
-        return self.normal(a * (1 / Fraction(b)))
+        return self.times(a, self._reciprocal(b))
+
+    def parts(self, value: Any) -> tuple[Any, Any]:
+        """The real and imaginary parts, exactly."""
+        if not isinstance(value, Algebraic):
+            return value.real, value.imag
+        real, imaginary = (scalars.real_part(x) for x in (value, value * -IMAGINARY_UNIT))
+        return self.normal(real), self.normal(imaginary)
 
     def fuses(self, value: Any) -> bool:
         """Whether a product with this constant is best left to a fused multiply-add."""
@@ -63,6 +88,10 @@ def is_invertible(value: Any) -> bool:
 
 def sign(value: Any) -> int:
     """1 or −1, and the other for −value."""
+    if type(value) is int:
+        return -1 if value < 0 else 1
+    if isinstance(value, _Irrational):
+        return value.sign
     if isinstance(value, Algebraic):
         value = min(value.terms.items(), key=lambda term: term[0].turn)[1]
     elif isinstance(value, complex):
@@ -75,14 +104,8 @@ def unsigned(value: Any) -> Any:
     return value if sign(value) == 1 else -value
 
 
-def parts(value: Any) -> tuple[Any, Any]:
-    """The real and imaginary parts, exactly."""
-    if not isinstance(value, Algebraic):
-        return value.real, value.imag
-    real, imaginary = (scalars.real_part(x) for x in (value, value * -IMAGINARY_UNIT))
-    return scalars.shortest(real), scalars.shortest(imaginary)
-
-
-@functools.lru_cache(maxsize=4096)
-def _reciprocal(value: Algebraic) -> Any:
-    return scalars.reciprocal(value)
+def roundness(value: Any) -> int:
+    """2 for an integer, 1 for a fraction that binary floats hold exactly, and otherwise 0."""
+    if isinstance(value, Fraction):
+        return int(value.denominator.bit_count() == 1)
+    return 2 * isinstance(value, int)

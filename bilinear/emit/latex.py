@@ -81,12 +81,13 @@ def _mathematics(compiled: Compiled) -> _Mathematics:
     cell = functools.cache(lambda entry: written(entry, _STYLE))
     matrices = []
     for symbol, rows in zip(("varphi", "psi", "vartheta"), entries, strict=True):
-        cells = [list(map(cell, row)) for row in rows if row]
+        scale = _overall_scale(rows)
+        cells = [[cell(entry * (1 / scale)) for entry in row] for row in rows if row]
         widths = [max(map(_width, column)) + 2 for column in zip(*cells, strict=True)]
         limits.TYPESET_WIDTH.check(sum(widths), compiled.structure, _REMEDY)
         layout = f"{{{'r' * max(len(widths), 1)}}}"
         array = _environment("array", [" & ".join(row) for row in cells], layout)
-        matrices.append(rf"\{symbol} = \left[{array}\right]")
+        matrices.append(rf"\{symbol} = {_factor(scale)}\left[{array}\right]")
     identity = r"y = A(a)\,v = \vartheta\,\bigl((\varphi a) \odot (\psi v)\bigr)"
     identity += rf" \pmod{{{compiled.field.modulus}}}" * bool(compiled.field.modulus)
     if any(r"\omega" in matrix for matrix in matrices):
@@ -112,8 +113,17 @@ def _product(left: list[Any], right: list[Any]) -> list[str]:
             form[-1] += ")"
         pieces += form
         scale *= common
-    pieces[0] = "-" * (scale < 0) + (_term(abs(scale), []) if abs(scale) != 1 else "") + pieces[0]
-    return pieces
+    return [_factor(scale) + pieces[0], *pieces[1:]]
+
+
+def _factor(scale: Fraction) -> str:
+    return "-" * (scale < 0) + _term(abs(scale), []) * (abs(scale) != 1)
+
+
+def _overall_scale(rows: list[list[Any]]) -> Fraction:
+    """The common factor of all rows, such as a Fourier matrix's 1/n, or 1 if theirs differ."""
+    scales = {abs(_common_factor(row)) for row in rows if any(row)}
+    return scales.pop() if len(scales) == 1 else Fraction(1)
 
 
 def _common_factor(row: list[Any]) -> Fraction:
@@ -166,8 +176,8 @@ def _longest_side(compiled: Compiled) -> int:
 def _term(weight: Rational, factors: list[str]) -> str:
     whole = weight.denominator == 1
     number = str(weight) if whole else rf"\tfrac{{{weight.numerator}}}{{{weight.denominator}}}"
-    text = " ".join([number] * (weight != 1 or not factors) + factors)
-    return re.sub(r" (?=\d)", r" \\cdot ", text)
+    first, *rest = [number] * (weight != 1 or not factors) + factors
+    return " ".join([first, *(rf"\cdot {each}" if each[0].isdigit() else each for each in rest)])
 
 
 def _root(turn: Fraction) -> str:

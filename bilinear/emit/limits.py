@@ -2,7 +2,7 @@
 
 from compilers.limits import Limit
 
-UNROLLED_TERMS = Limit(2**18, "terms in unrolled code")
+UNROLLED_TERMS = Limit(2**17, "terms in unrolled code")
 C_MODULUS_BITS = Limit(64, "bits for a residue in C")
 TYPESET_SIDE = Limit(64, "rows or columns in a LaTeX matrix")
 TYPESET_WIDTH = Limit(2000, "characters across a LaTeX matrix")

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from bilinear.emit.constants import Constants, is_free, is_invertible, sign, unsigned
+from bilinear.emit.constants import Constants, is_free, is_invertible, roundness, sign, unsigned
 
 
 class Term(NamedTuple):
@@ -130,6 +130,8 @@ class Builder:
         if not total:
             return ZERO
         ratio, first = self.constants.ratio, min(total)
+        if len(total) == 1 and is_invertible(total[first]):
+            return Term(total[first], first)
         lead = self._lead([unsigned(scale) for scale in total.values()])
         lead = self.constants.times(lead, sign(ratio(total[first], lead)))
         terms = tuple(Term(ratio(total[value], lead), value) for value in sorted(total))
@@ -145,7 +147,8 @@ class Builder:
         counts = Counter(sizes)
         choices = [size for size in counts if len(counts) == 1 or is_invertible(size)]
         if all(map(self.constants.fuses, choices)):
-            choices.sort()
+            # Among equals, take a power of two, which rounds nothing, and then the least.
+            choices.sort(key=lambda size: (not roundness(self.constants.ratio(1, size)), size))
         return max(choices, key=lambda size: (is_free(size), counts[size]), default=1)
 
     def _value(self, terms: Sum) -> int:

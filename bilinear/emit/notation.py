@@ -61,7 +61,10 @@ def summands(value: Any, style: Style) -> list[str]:
             factors.append(
                 style.cosine(2 * turn) if real else "i" if turn == _QUARTER else style.root(turn)
             )
-        terms += ["-" * (weight < 0) + style.term(abs(weight), factors)] * bool(weight)
+        if weight:
+            terms.append(
+                "-" + style.term(-weight, factors) if weight < 0 else style.term(weight, factors)
+            )
     return terms
 
 

@@ -22,9 +22,24 @@ _colors = import_extra("matplotlib.colors", "plot")
 
 # Once round the circle from a phase of −π: −1 is blue, −i purple, 1 red and i yellow.
 _PHASES = _colors.LinearSegmentedColormap.from_list(
-    "phase", ["#2c6fbb", "#8e4fa8", "#d6402f", "#e9c13c", "#2c6fbb"], 257
+    "phase",
+    [
+        "#2c6fbb",
+        "#5a55b5",
+        "#8e4fa8",
+        "#c04384",
+        "#d6402f",
+        "#e8842c",
+        "#e9c13c",
+        "#4fae7f",
+        "#2c6fbb",
+    ],
+    257,
 )
-_INCHES = 11, 4.2
+# Lengths in inches.
+_PANELS_WIDTH, _PANELS_HEIGHT, _GAP = 8.5, 3.0, 0.25
+_TITLE_WIDTH, _HEADING_HEIGHT = 1.0, 0.8
+_KEY_WIDTH, _KEY_HEIGHT = 0.9, 1.0
 # Cells are parted by lines while no matrix has more rows or columns than this.
 _RULED_SIDE = 48
 
@@ -45,29 +60,38 @@ def plot(compiled: Compiled) -> Any:
     limits.DRAWN_ENTRIES.check(
         max(map(math.prod, shapes)), structure, "Plot one level at a time, or a smaller size."
     )
-    # A very thin matrix is stretched, to stay visible.
-    longest = max(map(max, shapes))
-    boxes = np.maximum(shapes, longest / 8)
-    scale = min((_INCHES[0] - 2) / boxes[:, 1].sum(), (_INCHES[1] - 1) / boxes[:, 0].max())
-    size = max(scale * boxes[:, 1].sum() + 2, 6), max(scale * boxes[:, 0].max() + 1, 2.4)
-    figure = Picture(figsize=size, dpi=150, layout="compressed")
-    panels = figure.subplots(1, 4, width_ratios=boxes[:, 1])
+    figure, panels = _layout(shapes)
     phases = [_phases(node, compiled.field) for node in triple]
     circle = {"cmap": _PHASES, "vmin": -np.pi, "vmax": np.pi}
     images = [(_pattern(structure), {"cmap": "viridis"}), *((each, circle) for each in phases)]
-    for axes, symbol, (image, colours), box in zip(panels, "Aφψϑ", images, boxes, strict=True):
+    for axes, symbol, (image, colours) in zip(panels, "Aφψϑ", images, strict=True):
         rows, columns = image.shape
-        axes.set(title=f"{symbol}  {rows}×{columns}", xticks=[], yticks=[], anchor="N")
+        axes.set(title=f"{symbol}  {rows}×{columns}", xticks=[], yticks=[])
         if image.size:
             axes.imshow(image, aspect="auto", interpolation="nearest", **colours)
-        if image.size and longest <= _RULED_SIDE:
+        if image.size and max(map(max, shapes)) <= _RULED_SIDE:
             axes.hlines(np.arange(1, rows) - 0.5, -0.5, columns - 0.5, "white", linewidth=0.6)
             axes.vlines(np.arange(1, columns) - 0.5, -0.5, rows - 0.5, "white", linewidth=0.6)
-        axes.set_box_aspect(box[0] / box[1])
     _add_key(figure, any(np.any(each.compressed() % np.pi) for each in phases))
     name = textwrap.shorten(str(structure), 60, placeholder=" …")
     figure.suptitle(f"{name}, {compiled.field}, rank {triple.rank}:  A v = ϑ(φa ⊙ ψv)")
     return figure
+
+
+def _layout(shapes: list[tuple[int, int]]) -> tuple[Picture, list[Any]]:
+    """Panels in a row, with cells of one size, except that a very thin matrix is stretched."""
+    sides = np.maximum(shapes, np.max(shapes) / 8)
+    sides *= min(_PANELS_WIDTH / sides[:, 1].sum(), _PANELS_HEIGHT / sides[:, 0].max())
+    slots = np.maximum(sides[:, 1], _TITLE_WIDTH) + _GAP
+    width = max(slots.sum() + _GAP + _KEY_WIDTH, _PANELS_WIDTH)
+    height = max(sides[:, 0].max(), _KEY_HEIGHT) + _GAP + _HEADING_HEIGHT
+    middles = (width - _KEY_WIDTH - slots.sum()) / 2 + slots.cumsum() - slots / 2
+    figure = Picture(figsize=(width, height), dpi=150)
+    boxes = (
+        np.array([middle - across / 2, height - _HEADING_HEIGHT - down, across, down])
+        for middle, (down, across) in zip(middles, sides, strict=True)
+    )
+    return figure, [figure.add_axes(box / (width, height, width, height)) for box in boxes]
 
 
 def _pattern(structure: Structure) -> np.ma.MaskedArray:
@@ -96,4 +120,4 @@ def _add_key(figure: Any, is_complex: bool) -> None:
     turns = {"1": 0.5, "i": 0.75, "−1": 1.0, "−i": 0.25} if is_complex else {"+": 0.5, "−": 1.0}
     handles = [patch(color=_PHASES(turn), label=label) for label, turn in turns.items()]
     title = "phase" if is_complex else "sign"
-    figure.legend(handles=handles, title=title, loc="outside right center", frameon=False)
+    figure.legend(handles=handles, title=title, loc="center right", frameon=False)

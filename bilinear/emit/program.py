@@ -29,7 +29,7 @@ class Program(NamedTuple):
 
     def counts(self) -> dict[str, OperationCount]:
         """The operations in each stage."""
-        return {name: stage.count() for name, stage in self._asdict().items()}
+        return {name: stage.operations() for name, stage in self._asdict().items()}
 
 
 def build_program(compiled: Compiled) -> Program:
@@ -54,7 +54,7 @@ def _level_networks(triple: Triple, constants: Constants) -> tuple[Network, Netw
 
     def cost(network: Network) -> tuple[int, int]:
         stage = stage_of(network, constants)
-        count = stage.count()
+        count = stage.operations()
         costly = sum(not (is_free(c) or constants.fuses(c)) for c in stage.constants())
         return count.instructions + costly, count.additions + count.scalings
 

@@ -10,87 +10,83 @@ from bilinear.emit.expressions import infix_sum, rounded
 from bilinear.emit.header import Request, header
 from bilinear.emit.program import build_program
 from bilinear.emit.statements import Stage
-from compilers.algebra.fields import Field
 
 _CONVENTIONS = (
     "Both take flat sequences and return lists. An entry may be anything that has +, - and *, "
     "such as a float, a Fraction, a symbol, an array or a secret share."
 )
-_QUOTIENT = '''\
+_ALIKE = '''\
 from fractions import Fraction
 from operator import truediv
 
 
-def _{name}_quotient(*entries):
-    """Division for constants: exact, unless there are floats, which are to stay floats."""
+def _{name}_alike(*lists):
+    """A division for constants, and the lists. Fractions stay exact unless there are floats."""
+    entries = [x for each in lists for x in each]
     kinds = {{getattr(x.dtype, "kind", "f") for x in entries if hasattr(x, "dtype")}}
-    floats = kinds & {{"f", "c"}} or any(isinstance(x, (float, complex)) for x in entries)
-    return truediv if floats else Fraction
+    if not (kinds & {{"f", "c"}} or any(isinstance(x, (float, complex)) for x in entries)):
+        return Fraction, *lists
+    return truediv, *([float(x) if isinstance(x, Fraction) else x for x in each] for each in lists)
 '''
 _RESIDUES = '''\
+from numbers import Integral
+
+
 def _{name}_residues(entries):
     """Integers and their arrays, reduced and safe from overflow. Other entries pass unchanged."""
     wide = [x.astype(object) if hasattr(x, "astype") else x for x in entries]
-    return [x % {p} if isinstance(x, int) or hasattr(x, "astype") else x for x in wide]
+    return [x % {p} if isinstance(x, Integral) or hasattr(x, "astype") else x for x in wide]
 '''
 
 
 def python_source(request: Request) -> str:
-    """NAME_prepare(a) and NAME_apply(prepared, v), after their header and helpers."""
+    """NAME_prepare(a) and NAME_apply(prepared, v), after their header and helper."""
     compiled, name = request.compiled, request.name
     phi, psi, theta = program = build_program(compiled)
     p, structure = compiled.field.modulus, compiled.structure
+    kinds = {type(constant) for stage in program for constant in stage.constants()}
+    # Beside a constant that has to be rounded, there is no point in an exact fraction.
+    has_fractions = kinds - {int} == {Fraction}
 
     def scaled(constant: Any, entry: str) -> str:
-        return f"{entry} * {_constant(constant, compiled.field)}"
+        if isinstance(constant, int):
+            return f"{entry} * {constant}"
+        if has_fractions:
+            return f"{entry} * q({constant.numerator}, {constant.denominator})"
+        if is_free(constant):
+            return f"{entry} * 1j"
+        real, imaginary = rounded(constant, compiled.field, "double")
+        return f"{entry} * {complex(real, imaginary) if imaginary else real}"
 
     def assignments(stage: Stage) -> list[str]:
         return [f"{t} = {infix_sum(terms, scaled, '{} * -1')}" for t, terms in stage.statements]
 
-    def function(suffix: str, lengths: dict[str, int], body: list[str], *stages: Stage) -> str:
-        lines = []
+    def function(suffix: str, lengths: dict[str, int], body: list[str], last: Stage) -> str:
+        arguments, lines = ", ".join(lengths), []
         for argument, length in lengths.items():
-            message = f"{argument} must have {length} entries, got {{len({argument})}}."
+            message = f"{argument} must have length {length}, got {{len({argument})}}."
             lines += [f"if len({argument}) != {length}:", f'    raise ValueError(f"{message}")']
             lines += [f"{argument} = _{name}_residues({argument})"] * bool(p)
-        if _has_fractions(*stages):
-            lines.append(f"q = _{name}_quotient({', '.join(f'*{each}' for each in lengths)})")
-        zero = f"{list(lengths)[-1]}[0] * 0" if list(lengths.values())[-1] else "0"
-        result = _list([output or zero for output in stages[-1].outputs])
+        lines += [f"q, {arguments} = _{name}_alike({arguments})"] * has_fractions
+        # A zero made from the last argument has the type and the shape of the other results.
+        zero = f"{argument}[0] * 0" if length else "0"
+        result = _list([output or zero for output in last.outputs])
         lines += [*body, f"return _{name}_residues({result})" if p else f"return {result}"]
         code = textwrap.indent("\n".join(lines), "    ")
-        return f"def {name}_{suffix}({', '.join(lengths)}):\n{code}\n"
+        return f"def {name}_{suffix}({arguments}):\n{code}\n"
 
     products = [f"m{k} = prepared[{k}] * {output or 0}" for k, output in enumerate(psi.outputs)]
-    functions = [
-        function("prepare", {"a": math.prod(structure.param_shape)}, assignments(phi), phi),
-        function(
-            "apply",
-            {"prepared": len(products), "v": structure.shape[1]},
-            [*assignments(psi), *products, *assignments(theta)],
-            psi,
-            theta,
-        ),
-    ]
-    helpers = [_RESIDUES] * bool(p) + [_QUOTIENT] * _has_fractions(*program)
+    prepare = function("prepare", {"a": math.prod(structure.param_shape)}, assignments(phi), phi)
+    apply = function(
+        "apply",
+        {"prepared": len(products), "v": structure.shape[1]},
+        [*assignments(psi), *products, *assignments(theta)],
+        theta,
+    )
+    helpers = [_RESIDUES] * bool(p) + [_ALIKE] * has_fractions
     docstring = '"""' + "\n".join(header(request, program, _CONVENTIONS)) + '\n"""\n'
-    code = "\n\n".join([*(helper.format(name=name, p=p) for helper in helpers), *functions])
+    code = "\n\n".join([*(helper.format(name=name, p=p) for helper in helpers), prepare, apply])
     return f"{docstring}\n{code}"
-
-
-def _constant(constant: Any, field: Field) -> str:
-    if isinstance(constant, int):
-        return str(constant)
-    if isinstance(constant, Fraction):
-        return f"q({constant.numerator}, {constant.denominator})"
-    if is_free(constant):
-        return "1j"
-    real, imaginary = rounded(constant, field, "double")
-    return repr(complex(real, imaginary) if imaginary else real)
-
-
-def _has_fractions(*stages: Stage) -> bool:
-    return any(isinstance(c, Fraction) for stage in stages for c in stage.constants())
 
 
 def _list(entries: list[str]) -> str:

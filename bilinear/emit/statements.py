@@ -43,7 +43,7 @@ class Stage(NamedTuple):
         """The constant of every term."""
         return (constant for _, terms in self.statements for constant, _ in terms)
 
-    def count(self) -> OperationCount:
+    def operations(self) -> OperationCount:
         """The operations in the statements."""
         additions = scalings = unfused = 0
         for _, terms in self.statements:

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from bilinear.emit.constants import Constants, is_free
+from bilinear.emit.constants import Constants, is_free, roundness
 from bilinear.emit.network import Builder, Network
 from compilers.algebra.maps import Matrix
 
@@ -63,10 +63,10 @@ def _take_pairs(rows: list[Row], columns: int, constants: Constants) -> list[Row
         if len(users) < -count:
             offer(key)
             continue
-        # The constant that stays in the rows should be ±1, or else leave a whole one in the pair.
+        # The constant that stays in the rows should be ±1, or else leave a round one in the pair.
         inverse = constants.ratio(1, ratio)
         merits = [
-            (sum(is_free(row[k]) for row in users), isinstance(other, int))
+            (sum(is_free(row[k]) for row in users), roundness(other))
             for k, other in ((i, ratio), (j, inverse))
         ]
         if inverse is not None and merits[1] > merits[0]:

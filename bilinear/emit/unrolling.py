@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bilinear.emit.butterflies import fourier_network
-from bilinear.emit.constants import Constants, parts
+from bilinear.emit.constants import Constants
 from bilinear.emit.network import ZERO, Builder, Network, Sum, Term
 from bilinear.emit.subexpressions import matrix_network
 from compilers.algebra.arithmetic import exact_arithmetic
@@ -113,7 +113,7 @@ def _real_part(network: Network, constants: Constants) -> Network:
     network = network.with_shared_scalings(constants)
     builder = Builder(network.inputs, constants)
     values = [(term, ZERO) for term in builder.inputs]
-    split = functools.cache(parts)
+    split = functools.cache(constants.parts)
 
     def total(terms: Sum) -> tuple[Term, Term]:
         real, imaginary = [], []

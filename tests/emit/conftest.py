@@ -1,0 +1,127 @@
+"""Plans that between them hold every kind of node, field and corner."""
+
+import functools
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import bilinear as bl
+
+GOLDILOCKS = f"GF({2**64 - 2**32 + 1})"
+LARGEST_64 = f"GF({2**64 - 59})"
+LARGEST_32 = f"GF({2**32 - 5})"
+
+
+def fourier_in_floats():
+    F = np.exp(-2j * np.pi * np.outer(range(5), range(5)) / 5)
+    return bl.Plan.from_matrices("circulant(5)", F / 5, F, F.conj())
+
+
+def karatsuba_in_floats():
+    plan = bl.compile("toeplitz(2)", "real")
+    phi, psi, theta = (each.toarray() for each in (plan.phi, plan.psi, plan.theta))
+    return bl.Plan.from_matrices("toeplitz(2)", phi * math.pi, psi / math.pi, theta, "real")
+
+
+def with_idle_products():
+    """The second product has no input, the third no parameter, and nothing reads the fourth."""
+    phi, psi, theta = [[2], [1], [0], [1]], [[3], [0], [1], [1]], [[Fraction(1, 6), 1, 1, 0]]
+    return bl.Plan.from_matrices("dense(1)", phi, psi, theta, "rational")
+
+
+def compiled(spec, field="complex", **options):
+    words = [spec, field, *(f"{key}={value}" for key, value in options.items())]
+    return " ".join(words), lambda: bl.compile(spec, field, **options)
+
+
+PLANS = dict(
+    [
+        compiled("circulant(4) * toeplitz(3)"),
+        compiled("circulant(18)"),
+        compiled("circulant(7, f=-1)"),
+        compiled("circulant(3, f=1+2i)"),
+        compiled("toeplitz_plus_hankel(4)"),
+        compiled("toeplitz(3)", points=(0, 1, -1, 1j)),
+        compiled("symmetric(3)", method="ye-lim"),
+        compiled("toeplitz(1)"),
+        compiled("circulant(12)", "real"),
+        compiled("circulant(8, f=-1)", "real"),
+        compiled("circulant(5, f=2) * hankel(2, 3)", "real"),
+        compiled("symmetric_toeplitz(5)", "real"),
+        compiled("toeplitz(3, 12)", "real", method="direct"),
+        compiled("winograd(6, 3)", "rational"),
+        compiled("winograd(2, 3) * winograd(4, 3)", "rational"),
+        compiled("correlation(11, 3, valid)", "rational", tile=4),
+        compiled("convolution(7, 3)", "rational", tile=2),
+        compiled("circulant(6, f=1/2)", "rational"),
+        compiled("skew_symmetric(4)", "rational"),
+        compiled("convolution(1, 5, same)", "rational"),
+        compiled("sparse([[0, 1, 0], [0, 0, 0]])", "rational"),
+        compiled("sparse([[0, 0], [0, 0]])", "rational"),
+        compiled("skew_symmetric(1) * circulant(3)"),
+        compiled("toeplitz(5)", "GF(2)"),
+        compiled("circulant(6)", "GF(3)"),
+        compiled("circulant(26)", "GF(3329)"),
+        compiled("circulant(16, f=-1)", "GF(8380417)"),
+        compiled("toeplitz(4) * circulant(7)", "GF(998244353)"),
+        compiled("toeplitz(5)", LARGEST_32),
+        compiled("circulant(12, f=-1)", GOLDILOCKS),
+        compiled("toeplitz(5)", LARGEST_64),
+        compiled("diagonal(2)", LARGEST_64),
+        compiled("skew_symmetric(1)", "GF(7)"),
+        ("complex floats", fourier_in_floats),
+        ("real floats", karatsuba_in_floats),
+        ("floats and roots", lambda: bl.kron(karatsuba_in_floats(), real_circulant())),
+        ("idle products", with_idle_products),
+    ]
+)
+
+
+def real_circulant():
+    return bl.compile("circulant(5)", "real")
+
+
+@functools.cache
+def plan_named(name):
+    return PLANS[name]()
+
+
+@pytest.fixture(params=PLANS)
+def plan(request):
+    return plan_named(request.param)
+
+
+@pytest.fixture
+def modulus(plan):
+    return int(plan.field[3:-1]) if plan.field.startswith("GF") else 0
+
+
+@pytest.fixture
+def data(plan, modulus):
+    """Flat parameters and a vector. Half the residues lie just below p, where sums overflow."""
+    rng = np.random.default_rng(5)
+
+    def draw(count):
+        if modulus:
+            anywhere = (int.from_bytes(rng.bytes(9)) for _ in range(count))
+            return [(x if k % 2 else -1 - k) % modulus for k, x in enumerate(anywhere)]
+        if plan.field == "rational":
+            return rng.integers(-99, 99, count).tolist()
+        real, imaginary = rng.normal(size=(2, count))
+        return (real + 1j * imaginary if plan.field == "complex" else real).tolist()
+
+    return draw(plan.phi.shape[1]), draw(plan.shape[1])
+
+
+@pytest.fixture
+def load():
+    """The two functions of a plan's emitted Python."""
+
+    def functions(plan):
+        namespace = {}
+        exec(plan.emit("python", name="g"), namespace)
+        return namespace["g_prepare"], namespace["g_apply"]
+
+    return functions
