@@ -15,7 +15,7 @@ import numpy as np
 
 import bilinear as bl
 from benchmarks.report import duration, table
-from benchmarks.rows import gaussian
+from benchmarks.rows import gaussian, toeplitz
 from benchmarks.timing import SETTLING_SECONDS, seconds
 
 _IMPORT = """
@@ -36,11 +36,12 @@ def scaling() -> str:
     rows = []
     for power in range(10, 25, 2):
         n = 2**power
-        taken = _toeplitz_seconds(n)
+        taken, cliff = _toeplitz_seconds(n)
         rate = (10 * power + 6) * n / taken
         cells = f"{taken / (n * power) * 1e9:.2f} ns", f"{rate / 1e9:.1f}", f"{rate / dgemm:.0%}"
-        rows.append([f"{n:,}", duration(taken), *cells])
-    header = "n", "Time", "Per n log₂ n", "Gflop/s", f"Share of dgemm's {dgemm / 1e9:.0f} Gflop/s"
+        rows.append([f"{n:,}", duration(taken), f"{cliff:.2f}×", *cells])
+    share = f"Share of dgemm's {dgemm / 1e9:.0f} Gflop/s"
+    header = "n", "Time", "At n + 1", "Per n log₂ n", "Gflop/s", share
     return table(header, rows)
 
 
@@ -67,9 +68,11 @@ def import_time() -> str:
     return f"`import bilinear` adds {duration(taken)} to importing the SciPy modules that it needs."
 
 
-def _toeplitz_seconds(n: int) -> float:
-    op, v = bl.compile(bl.Toeplitz(n), goal="speed").bind(gaussian(2 * n - 1)), gaussian(n)
-    return statistics.median(seconds(lambda: op @ v) for _ in range(5))
+def _toeplitz_seconds(n: int) -> tuple[float, float]:
+    """The time at n, and how many times that it is at n + 1."""
+    runs = [toeplitz(size)[0].run for size in (n, n + 1)]
+    times = np.array([[seconds(run) for run in runs] for _ in range(5)])
+    return np.median(times[:, 0]), np.median(times[:, 1] / times[:, 0])
 
 
 def _memory_of(spec: str) -> tuple[int, int, int, int]:

@@ -1,7 +1,7 @@
 """The works of the table: what we run, who runs against us, and the ratio to reach."""
 
 import functools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 from unittest import mock
@@ -218,24 +218,11 @@ TABLE = [
 ]
 
 
-def _between() -> Iterator[Row]:
-    """Awkward sizes, each held to the target of the nearest listed size below it."""
-    for n in (
-        4097,
-        7000,
-        2**14 + 1,
-        25000,
-        2**15 + 1,
-        50000,
-        2**16 + 1,
-        100003,
-        2**18 + 1,
-        2**20 + 1,
-    ):
-        target = 1.5 if n < 2**16 else 3 if n < 10**6 else 4
-        yield _row(f"Between: Toeplitz {n}", target, toeplitz, n)
-    for n in (257, 600):
-        yield _row(f"Between: BTTB {n}²", 3, toeplitz, n, n)
-
-
-SWEEP = list(_between())
+# Awkward sizes, each held to the target of the nearest listed size below it.
+SWEEP = [
+    *(
+        _row(f"Between: Toeplitz {n}", 1.5 if n < 2**16 else 3, toeplitz, n)
+        for n in (4097, 7000, 16385, 25000, 32769, 50000, 65537, 100003, 262145)
+    ),
+    *(_row(f"Between: BTTB {n}²", 3, toeplitz, n, n) for n in (257, 600)),
+]

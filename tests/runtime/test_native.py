@@ -185,6 +185,16 @@ class TestProducts:
         np.testing.assert_array_equal(out, case.check(x))
 
 
+@pytest.mark.usefixtures("instruction_set")
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("size", [16384, 18432, 20480])
+def test_padded_real_data_may_run_backwards(size, dtype):
+    case = Case([(size, -1, size // 2 - 101, size // 2 - 3)], dtype)
+    x, out = case.input(), case.output()[:, ::-1]
+    case.engine.apply(x[:, ::-1].copy()[:, ::-1], out)
+    np.testing.assert_array_equal(out, case.check(x))
+
+
 def test_overlapping_rows():
     case = Case([(256, -1, 256, 200)])
     case.check(sliding_window_view(case.rng.standard_normal(2000), 256)[::200, None])

@@ -12,6 +12,17 @@ namespace {
 
 enum Direction { split, merge };
 
+// Calls `body` with the radix as a compile-time constant.
+template <class Body>
+INLINE void with_radix(int radix, const Body& body) {
+    switch (radix) {
+        case 2: return body(std::integral_constant<int, 2>());
+        case 3: return body(std::integral_constant<int, 3>());
+        case 4: return body(std::integral_constant<int, 4>());
+        default: return body(std::integral_constant<int, 5>());
+    }
+}
+
 template <class Field>
 struct Butterflies {
     using Pack = typename Field::Pack;
@@ -103,11 +114,32 @@ struct Butterflies {
     template <Direction D>
     INLINE void sweep(int radix, const Pack* from, Pack* to, Index stride, Index width,
                       Index blocks, const Scalar* twiddles) const {
-        switch (radix) {
-            case 2: return sweep<D, 2>(from, to, stride, width, blocks, twiddles);
-            case 3: return sweep<D, 3>(from, to, stride, width, blocks, twiddles);
-            case 4: return sweep<D, 4>(from, to, stride, width, blocks, twiddles);
-            default: return sweep<D, 5>(from, to, stride, width, blocks, twiddles);
+        with_radix(radix,
+                   [&](auto R) { sweep<D, R.value>(from, to, stride, width, blocks, twiddles); });
+    }
+
+    // One block's sweep, from R evenly spaced lines of real numbers in an array or back to them.
+    // The arithmetic then hides the wait for memory.
+    template <Direction D, int R>
+    __attribute__((noinline)) void sweep_lines(char* line, Index spacing, bool descending,
+                                               Pack* data, Index stride, Index width,
+                                               const Scalar* twiddles) const {
+        using V = typename Field::V;
+        const Index step = descending ? -Index(sizeof(V)) : sizeof(V);
+        Pack w[R], x[R];
+
+        UNROLLED_FOR (int j = 1; j < R; ++j) w[j] = field.spread(twiddles[j - 1]);
+        if (descending) line += step - step / L;
+        const auto turned = [&](V v) { return descending ? ordered<true, L>(v) : v; };
+        for (Index i = 0; i < width; ++i) {
+            UNROLLED_FOR (int j = 0; j < R; ++j)
+                x[j] = D == split ? Pack{turned(read<V>(line + i * step + j * spacing)), V{}}
+                                  : data[i + j * stride];
+            butterfly<D>(x, w);
+            UNROLLED_FOR (int j = 0; j < R; ++j) {
+                if (D == split) data[i + j * stride] = x[j];
+                else write(line + i * step + j * spacing, turned(x[j].re));
+            }
         }
     }
 

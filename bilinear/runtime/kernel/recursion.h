@@ -33,14 +33,16 @@ struct Recursion {
     }
 
     void enter(const Port<Field>& source, Index begin, Index end) const {
-        const bool half = geometry.areas[0].half_in;
-        const Index pitch = geometry.pitch, blocks = data_blocks(), filled = blocks >> half;
+        const bool half = geometry.areas[0].half_in, fused = !half && is_plain(source);
+        const Index pitch = geometry.pitch, filled = data_blocks() >> half;
         each_chunk(geometry.inputs, begin, end, [&](Index c, Index column, Index width, Pack* x) {
-            for (Index b = 0; b < filled; ++b) {
-                source.load(c, b * geometry.block + column, width, x + b * pitch);
+            if (fused) sweep_root<split>(source, c, column, width, x);
+            for (Index b = 0; b < filled && !fused; ++b) {
+                source.template transfer<split>(c, b * geometry.block + column, width,
+                                                x + b * pitch);
                 if (half) std::copy_n(x + b * pitch, width, x + (b + filled) * pitch);
             }
-            for (int depth = half; depth < transform.top_depth; ++depth)
+            for (int depth = half || fused; depth < transform.top_depth; ++depth)
                 sweep_top<split>(depth, x, width);
             unfold<split>(x, width);
         });
@@ -52,15 +54,16 @@ struct Recursion {
     }
 
     void leave(const Port<Field>& sink, Index begin, Index end) const {
-        const bool half = geometry.areas[0].half_out;
+        const bool half = geometry.areas[0].half_out, fused = !half && is_plain(sink);
         const Index pitch = geometry.pitch, kept = data_blocks() >> half;
         each_chunk(geometry.outputs, begin, end, [&](Index c, Index column, Index width, Pack* x) {
             unfold<merge>(x, width);
-            for (int depth = transform.top_depth - 1; depth >= half; --depth)
+            for (int depth = transform.top_depth - 1; depth >= (half || fused); --depth)
                 sweep_top<merge>(depth, x, width);
+            if (fused) return sweep_root<merge>(sink, c, column, width, x);
             for (Index b = 0; b < kept; ++b) {
                 if (half) add(x + b * pitch, x + (b + kept) * pitch, x + b * pitch, width);
-                sink.store(c, b * geometry.block + column, width, x + b * pitch);
+                sink.template transfer<merge>(c, b * geometry.block + column, width, x + b * pitch);
             }
         });
     }
@@ -95,6 +98,52 @@ struct Recursion {
         if constexpr (Field::conjugates)
             if (is_real_cyclic())
                 sweep_unfold<D, Field>(x, x + data_blocks() * geometry.pitch, width);
+    }
+
+    // Whether the first level can work straight on the array: contiguous real data, which have no
+    // imaginary parts even when folded.
+    bool is_plain(const Port<Field>& port) const {
+        return transform.real && transform.top_depth > 0 && !is_real_cyclic() &&
+               std::abs(port.stride()) * 2 == sizeof(typename Field::Scalar) &&
+               port.line_at(0, 0).imaginary_items <= 0;
+    }
+
+    // The first level and the transfer: in one loop wherever all pieces lie within the array.
+    template <Direction D>
+    void sweep_root(const Port<Field>& port, Index c, Index column, Index width, Pack* x) const {
+        if constexpr (Field::conjugates) {
+            const auto& butterflies = transform.butterflies;
+            const auto* twiddles = transform.trees[0].twiddles(D, 0, 0);
+            const int radix = transform.trees[0].levels[0].radix;
+            const Index rows = geometry.blocks / radix, piece = rows * geometry.pitch;
+            const Index spacing = rows * geometry.block;
+            for (Index b = 0; b < rows; ++b) {
+                for (Index i = 0, run; i < width; i += run) {
+                    const Index position = b * geometry.block + column + i;
+                    Pack* y = x + b * geometry.pitch + i;
+                    // The pieces are evenly spaced, and the last runs out first.
+                    const auto first = port.line_at(c, position);
+                    const auto last = port.line_at(c, position + (radix - 1) * spacing);
+                    const bool inside = last.items >= Field::lanes;
+                    run = std::min(width - i, inside ? last.items / Field::lanes : last.packs);
+                    if (inside) {
+                        const Index step = (last.offset - first.offset) / (radix - 1);
+                        with_radix(radix, [&](auto R) {
+                            butterflies.template sweep_lines<D, R.value>(port.data + first.offset,
+                                                                         step, port.stride() < 0, y,
+                                                                         piece, run, twiddles);
+                        });
+                        continue;
+                    }
+                    if (D == merge)
+                        butterflies.template sweep<D>(radix, y, y, piece, run, 1, twiddles);
+                    for (int j = 0; j < radix; ++j)
+                        port.template transfer<D>(c, position + j * spacing, run, y + j * piece);
+                    if (D == split)
+                        butterflies.template sweep<D>(radix, y, y, piece, run, 1, twiddles);
+                }
+            }
+        }
     }
 
     template <Direction D>

@@ -30,7 +30,7 @@ class Schedule {
     using Walk = Recursion<Field, Leaf>;
 
     // Below this many packs a thread costs more than it saves.
-    static constexpr Index packs_per_thread = 1024;
+    static constexpr Index packs_per_thread = 640;
 
   public:
     // `leaf_for(i)` gives the leaf action of batch item i.

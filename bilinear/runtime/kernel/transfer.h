@@ -1,8 +1,8 @@
 // Moving data between strided arrays and packs.
 #pragma once
 
+#include "butterfly.h"
 #include "layout.h"
-#include "vector.h"
 
 namespace kernel {
 namespace {
@@ -63,52 +63,54 @@ struct Port {
     const Grid& grid;
     char* data;
 
-    void load(Index channel, Index first, Index count, Pack* to) const {
-        transfer<true>(channel, first, count, to);
+    // The rest of one line of the last variable. Folded data have a second for imaginary parts.
+    struct Line {
+        Index packs, offset, items, imaginary_offset, imaginary_items;
+    };
+
+    Index stride() const { return grid.strides[grid.ndim - 1]; }
+
+    INLINE Line line_at(Index channel, Index position) const {
+        Line line{0, channel * grid.strides[0], 0, 0, 0};
+        const int last = grid.ndim - 2;
+        for (int v = last; v >= 0; --v) {
+            Index at = position;
+            if (v > 0) at = position % extents[v], position /= extents[v];
+            if (v == last) line.packs = extents[v] - at, at *= Field::lanes;
+            const Index fold = variables[v].folded ? variables[v].size : 0;
+            const Index left = grid.shape[v + 1] - at;
+            line.offset += at * grid.strides[v + 1];
+            line.imaginary_offset += fold * grid.strides[v + 1];
+            line.items = v == last ? left : left > 0 ? line.items : 0;
+            line.imaginary_items = v == last ? left - fold : left > fold ? line.imaginary_items : 0;
+        }
+        line.imaginary_offset += line.offset;
+        if (!folded) line.imaginary_items = 0;
+        return line;
     }
-    void store(Index channel, Index first, Index count, Pack* from) const {
-        transfer<false>(channel, first, count, from);
+
+    // Loads packs on the way to a split, and stores them after a merge.
+    template <Direction D>
+    void transfer(Index channel, Index position, Index count, Pack* packs) const {
+        for (Index run; count > 0; position += run, packs += run, count -= run) {
+            const Line line = line_at(channel, position);
+            run = std::min(count, line.packs);
+            if (!real) {
+                move<D, typename Field::Whole>(line.offset, line.items, packs, run);
+            } else if constexpr (Field::conjugates) {
+                move<D, typename Field::RealPart>(line.offset, line.items, packs, run);
+                move<D, typename Field::ImaginaryPart>(line.imaginary_offset, line.imaginary_items,
+                                                       packs, run);
+            }
+        }
     }
 
   private:
-    template <bool Load, class Format>
+    template <Direction D, class Format>
     INLINE void move(Index offset, Index items, Pack* packs, Index count) const {
-        const Index stride = grid.strides[grid.ndim - 1];
         char* line = items > 0 ? data + offset : data;
-        if (Load) load_line<Format>(field, line, stride, items, packs, count);
-        else store_line<Format>(field, line, stride, items, packs, count);
-    }
-
-    template <bool Load>
-    void transfer(Index channel, Index first, Index count, Pack* packs) const {
-        const int last = grid.ndim - 2;
-        Index line = last ? first / extents[last] : 0, column = first - line * extents[last];
-        for (; count > 0; ++line, column = 0) {
-            const Index run = std::min(count, extents[last] - column);
-            // Find the line, and for folded data the line of imaginary parts.
-            Index offset = channel * grid.strides[0], fold_offset = 0;
-            Index items = 0, imaginary_items = 0;
-            for (Index v = last, rest = line; v >= 0; --v) {
-                Index at = v == last ? column * Field::lanes : rest;
-                if (v != last && v > 0) at = rest % extents[v], rest /= extents[v];
-                const Index fold = variables[v].folded ? variables[v].size : 0;
-                const Index left = grid.shape[v + 1] - at;
-                offset += at * grid.strides[v + 1];
-                fold_offset += fold * grid.strides[v + 1];
-                items = v == last ? left : left > 0 ? items : 0;
-                imaginary_items = v == last ? left - fold : left > fold ? imaginary_items : 0;
-            }
-            if constexpr (Field::conjugates) {
-                if (real) {
-                    move<Load, typename Field::RealPart>(offset, items, packs, run);
-                    move<Load, typename Field::ImaginaryPart>(
-                        offset + fold_offset, folded ? imaginary_items : 0, packs, run);
-                }
-            }
-            if (!real) move<Load, typename Field::Whole>(offset, items, packs, run);
-            packs += run;
-            count -= run;
-        }
+        if (D == split) load_line<Format>(field, line, stride(), items, packs, count);
+        else store_line<Format>(field, line, stride(), items, packs, count);
     }
 };
 
