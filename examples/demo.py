@@ -13,8 +13,8 @@ from skimage.data import camera
 import bilinear as bl
 
 OUT = Path("out")
-NOISE = 0.002
-DAMPING = 3e-4
+NOISE = 0.001
+DAMPING = 1e-4
 
 
 def inspect_a_plan() -> None:
@@ -33,7 +33,7 @@ def inspect_a_plan() -> None:
 def blur_operator(n: int) -> LinearOperator:
     """A diagonal camera shake. It is no product of two 1-D blurs, so it needs a true BTTB."""
     i, j = np.mgrid[1 - n : n, 1 - n : n]
-    spread = np.exp(-(((i + j) / 12) ** 2) - ((i - j) / 1.5) ** 2)
+    spread = np.exp(-((i - j) ** 2)) * (abs(i + j) <= 14)
     return bl.compile(f"bttb({n}, {n})", goal="speed").bind(spread / spread.sum())
 
 
