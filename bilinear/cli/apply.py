@@ -92,10 +92,10 @@ def _read(source: str, request: Request, terminal: Terminal) -> Data:
 
 def _structure_of(matrix: Data, arguments: Namespace, terminal: Terminal) -> Any:
     terminal.begin(f"finding the structure of {arguments.matrix}")
-    find: Any = bl.detect if arguments.plan.lower() == "auto" else bl.Sparse
-    structure = _about(arguments.matrix, lambda: find(matrix.array))
-    if find is bl.detect:
-        terminal.say(f"found {structure}")
+    if arguments.plan.lower() == "sparse":
+        return _about(arguments.matrix, lambda: bl.Sparse(matrix.array))
+    structure = _about(arguments.matrix, lambda: bl.detect(matrix.array))
+    terminal.say(f"found {structure}")
     return structure
 
 

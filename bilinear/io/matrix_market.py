@@ -13,7 +13,7 @@ from compilers.literals import quoted
 BANNER = re.compile(r"\s*%%?MatrixMarket\b", re.I)
 _HEADER = re.compile(
     r"\s*%%?matrixmarket[ \t]+matrix[ \t]+(coordinate|array)[ \t]+(real|complex|integer|pattern)"
-    r"[ \t]+(general|symmetric|skew-symmetric|hermitian)[ \t]*\n",
+    r"[ \t]+(general|symmetric|skew-symmetric|hermitian)(?:[ \t].*)?\n",
     re.I | re.A,
 )
 _SIZES = re.compile(r"\s*(\d{1,18})[ \t]+(\d{1,18})(?:[ \t]+(\d{1,18}))?[ \t]*(?:\n|\Z)", re.A)

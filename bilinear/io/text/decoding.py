@@ -21,7 +21,7 @@ def decode_text(data: bytes) -> str:
     Bytes that are not UTF-8 are read as Windows-1252. Digits are the same in every code page.
     """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and b"\0" in data[:64]:
+    if encoding is None and 4 * data[:64].count(0) > len(data[:64]):
         encoding = "utf-16-be" if data[:64:2].count(0) > data[1:64:2].count(0) else "utf-16-le"
     try:
         text = data.decode(encoding or "utf-8")

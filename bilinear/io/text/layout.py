@@ -14,6 +14,7 @@ _TRAILING_COMMENT = re.compile(rf"(?<=[^\s,;|])[ \t]+(?!{SPREADSHEET_ERROR})#[^\
 _EMPTY_ROW = re.compile(r'[\s,;|]*|(?:"")?(?:[,;\t]"")+|[\s|:+]*[-=]{3}[-=\s|:+]*')
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.][^ ]*[ij]\b)")
 _WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
+_OPEN_CELL = re.compile(r'(?:^|[,;\t])"(?:[^"]|"")*$')
 _SAMPLED_LINES = 100
 
 
@@ -30,29 +31,41 @@ class Layout:
 
 def find_layout(lines: list[str], mark: str | None) -> Layout:
     """The last rows show the delimiter; the lines above the first row are a title and a header."""
-    declared = re.fullmatch(r'"?sep=(.)"?', lines[0], re.I)
-    last_rows = (line for _, line in content(lines, range(len(lines))[::-1]))
-    for line in islice(last_rows, _SAMPLED_LINES):
-        delimiter = declared[1] if declared else _delimiter(line, mark)
-        if any(map(is_number, last := split(line, delimiter))):
-            break
-    else:
-        delimiter, last = _delimiter(next((line for _, line in content(lines)), ""), mark), []
-    above: list[list[str]] = []
+    delimiter, last = _last_row(lines, mark)
+    above: list[tuple[int, list[str]]] = []
     for number, line in content(lines):
-        if _is_row(cells := split(line, delimiter), last):
-            start = number
+        above.append((number, cells := split(line, delimiter)))
+        if _is_row(cells, last):
             break
-        above.append(cells)
     else:
         raise ValueError("it holds no numbers.")
-    if delimiter is None and len(cells) == 1 and above:
-        above[-1] = [" ".join(above[-1])]
+    start, _ = above.pop()
+    if delimiter is None and len(last) == 1:
+        above = [(number, [" ".join(cells)]) for number, cells in above]
+    # Whatever may be a damaged row counts as a row, so that it is reported and not skipped.
+    headers = [cells for _, cells in above if len(cells) == len(last) and all(cells[1:])]
+    while above and _may_be_row(above[-1][1], last, any(h is not above[-1][1] for h in headers)):
+        start, cells = above.pop()
+        headers = [header for header in headers if header is not cells]
+    width = len(split(next(content(lines, range(start, len(lines))))[1], delimiter))
     comment = _COMMENT_LINE.match(lines[start - 1]) if start else None
-    headers = [*above[::-1][:2], *([split(comment[1], delimiter)] if comment else [])]
+    candidates = [cells for _, cells in above[::-1][:2]]
+    candidates += [split(comment[1], delimiter)] if comment else []
     # Of a header and a row of units below it, the first names the columns.
-    names = max((each for each in headers if len(each) == len(cells)), key=_is_named, default=[])
-    return Layout(delimiter, start, len(cells), tuple(names), bool(above) and not declared)
+    names = max((each for each in candidates if len(each) == width), key=_is_named, default=[])
+    return Layout(delimiter, start, width, tuple(names), bool(above))
+
+
+def lines_of(text: str) -> list[str]:
+    """The lines. A quoted cell's later lines join its first and are left empty."""
+    lines = text.split("\n")
+    for number, line in enumerate(lines) if '"' in text else ():
+        if line.count('"') % 2 and _OPEN_CELL.search(line) and not _COMMENT_LINE.match(line):
+            later = range(number + 1, min(number + _SAMPLED_LINES, len(lines)))
+            if end := next((k for k in later if lines[k].count('"') % 2), None):
+                joined = " ".join(lines[number : end + 1])
+                lines[number : end + 1] = [joined, *[""] * (end - number)]
+    return lines
 
 
 def content(lines: list[str], numbers: range | None = None) -> Iterator[tuple[int, str]]:
@@ -82,6 +95,18 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _last_row(lines: list[str], mark: str | None) -> tuple[str | None, list[str]]:
+    """The delimiter and the cells of the last line with a number, or else of the last line."""
+    declared = re.fullmatch(r'"?sep=([,;|\t])"?', lines[0], re.I)
+    rows = []
+    for _, line in islice(content(lines, range(len(lines))[::-1]), _SAMPLED_LINES):
+        delimiter = declared[1] if declared else _delimiter(line, mark)
+        rows.append((delimiter, split(line, delimiter)))
+        if any(map(is_number, rows[-1][1])):
+            return rows[-1]
+    return rows[0] if rows else (None, [])
+
+
 def _delimiter(line: str, mark: str | None) -> str | None:
     bare = re.sub(r'"[^"]*"', "0", line)
     words = split(line, None)
@@ -97,17 +122,28 @@ def _delimiter(line: str, mark: str | None) -> str | None:
 
 
 def _is_row(cells: list[str], last: list[str]) -> bool:
-    """A line with a word where the last row has a number is a header, unless it is mostly numbers.
+    """Whether it is mostly numbers, leaving aside the columns where the last row has text."""
+    numbers = [stands_for_a_number(cell) for cell in _in_numeric_columns(cells, last) if cell]
+    return 2 * sum(numbers) > len(numbers)
 
-    Whatever might be a damaged row counts as one, so that it is reported and not skipped.
-    """
-    if len(cells) == len(last):
-        places = [k for k, cell in enumerate(last) if is_number(cell)]
-        cells = [cells[k] for k in places]
-    numbers = [stands_for_a_number(cell) for cell in cells if cell]
-    if len(cells) == 1 and not re.search(r"\w", cells[0]):
+
+def _may_be_row(cells: list[str], last: list[str], is_under_header: bool) -> bool:
+    """For the line just above the rows: whether it has a number, or a gap where one belongs."""
+    values = _in_numeric_columns(cells, last)
+    has_gap = not all(re.search(r"\w", cell) for cell in values)
+    if len(cells) == len(last) and any(map(stands_for_a_number, values)):
         return True
-    return bool(numbers) and (numbers[0] or 2 * sum(numbers) > len(numbers) >= len(last) > 0)
+    if is_under_header:
+        has_digits = any(re.search(r"^\W{0,2}\d|\d[.,]\d", cell) for cell in cells)
+        return has_digits or (has_gap and len(cells) == len(last))
+    return has_gap and len(cells) == len(last) == 1
+
+
+def _in_numeric_columns(cells: list[str], last: list[str]) -> list[str]:
+    if len(cells) != len(last) or not any(map(is_number, last)):
+        return cells
+    pairs = zip(cells, last, strict=True)
+    return [cell for cell, below in pairs if is_number(below) or not below]
 
 
 def _is_named(cells: list[str]) -> bool:

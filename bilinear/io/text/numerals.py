@@ -17,6 +17,7 @@ _COMPLEX = re.compile(
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", re.A)
 _EXCHANGE_MARKS = str.maketrans(",.", ".,")
+_OTHER_SEPARATORS = str.maketrans("\xa0\u202f", ",,")
 # What programs and people write where there is no value.
 SPREADSHEET_ERROR = r"#(?:N/A|DIV/0!|VALUE!|REF!|NUM!|NAME\?|NULL!|NV\b|WERT!)"
 _MISSING = re.compile(rf"|[+-]?nan|n/?a|null|none|missing|[-.?]+|{SPREADSHEET_ERROR}", re.I)
@@ -32,8 +33,8 @@ def with_point(cell: str, mark: str) -> str | None:
         cell = cell.translate(_EXCHANGE_MARKS)
     if _REAL.fullmatch(cell):
         return cell
-    if _GROUPED.fullmatch(cell):
-        return cell.replace(",", "")
+    if _GROUPED.fullmatch(grouped := cell.translate(_OTHER_SEPARATORS)):
+        return grouped.replace(",", "")
     if cell[:1] + cell[-1:] == "()":
         cell = cell[1:-1]
     return cell if _COMPLEX.fullmatch(cell) else None

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from bilinear.io.request import Request
-from bilinear.io.text.layout import Layout, content, find_layout, split
-from bilinear.io.text.numerals import parse_cell, with_point
+from bilinear.io.text.layout import Layout, content, find_layout, lines_of, split
+from bilinear.io.text.numerals import parse_cell, stands_for_a_number, with_point
 from compilers.algebra.scalars import approximate
 from compilers.literals import Number, quoted
 
@@ -18,7 +18,7 @@ _SAMPLED_ROWS = 1000
 
 def read_table(text: str, request: Request) -> tuple[np.ndarray, bool]:
     """The rows, as a matrix, and whether the requested name chose one of the columns."""
-    lines = text.split("\n")
+    lines = lines_of(text)
     layout = find_layout(lines, request.mark)
     column = request.choose(layout.names, layout.width, "column")
     if column is None and layout.width > 1 and layout.names[:1] == ("",):
@@ -28,7 +28,7 @@ def read_table(text: str, request: Request) -> tuple[np.ndarray, bool]:
         )
     if request.mark is None:
         _check_commas_separate(lines, layout, request.is_vector and column is None)
-    table = _read_plain(text, lines, layout, column, request)
+    table = _read_plain(lines, layout, column, request)
     if table is None:
         table = _read_cells(lines, layout, column, request)
     return table, column is not None
@@ -57,11 +57,14 @@ def _check_commas_separate(lines: list[str], layout: Layout, is_vector: bool) ->
 
 
 def _read_plain(
-    text: str, lines: list[str], layout: Layout, column: int | None, request: Request
+    lines: list[str], layout: Layout, column: int | None, request: Request
 ) -> np.ndarray | None:
     """What `_read_cells` would give, or None wherever that is in any doubt."""
-    body = text[sum(map(len, lines[: layout.start])) + layout.start :]
     rows, delimiter = lines[layout.start :], layout.delimiter
+    body = "\n".join(rows)
+    # NumPy would take an accountant's (3) for a complex number.
+    if "(" in body and body.count("(") != body.count("j)"):
+        return None
     if not body.isascii() or any(each in body for each in '"#%/\x0b\x0c\x1c\x1d\x1e\x1f'):
         return None
     if delimiter == ";" and "," in body and "." not in body and request.mark != ".":
@@ -125,7 +128,7 @@ def _read_cells(
             values.append(parse_cell(cell, mark, request.field))
     except ValueError as error:
         index = len(values)
-        is_text = len(columns) > 1 and index < len(columns) and len(rows) > 1 and cells[index]
+        is_text = index < len(columns) > 1 and cell and not stands_for_a_number(cell)
         hint = " To read one column, use --column." if is_text else ""
         raise ValueError(f"{place(index)}: {error}{hint}") from None
     return _as_array(values).reshape(len(rows), len(columns))
