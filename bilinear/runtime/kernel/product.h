@@ -26,9 +26,9 @@ class BoundProduct final : public Product {
         for (Axis& axis : whole) axis.inputs = axis.outputs = axis.size;
         const auto scale = transform.butterflies.field.reciprocal(transform.gain);
         auto workspace = std::make_unique<Workspace<Pack>>();
-        Schedule<Field, Record>::run(transform, Geometry<Field>(transform, whole, 1, 0), filters,
-                                     filters, item_size(), ring.workers, *workspace,
-                                     [&](Index filter) { return Record{*this, filter, scale}; });
+        const Geometry<Field> shape(transform, whole, 1, 0);
+        const auto record = [&](Index filter) { return Record{*this, filter, scale}; };
+        Schedule(transform, shape, filters, filters, *workspace, record).run(ring.workers);
         // Fresh memory is slow to touch, so the first product reuses this if it is no larger.
         if (ring.axes.size() == 1 && ring.filters == 1) spare = workspace.release();
     }
@@ -38,8 +38,8 @@ class BoundProduct final : public Product {
     void apply(const Array& x, const Array& out) const override {
         std::unique_ptr<Workspace<Pack>> workspace(spare.exchange(nullptr));
         if (!workspace) workspace = std::make_unique<Workspace<Pack>>();
-        Schedule<Field, Multiply>::run(transform, geometry, x, out, item_size(), ring.workers,
-                                       *workspace, [&](Index) { return Multiply{*this}; });
+        const auto multiply = [&](Index) { return Multiply{*this}; };
+        Schedule(transform, geometry, x, out, *workspace, multiply).run(ring.workers);
         delete spare.exchange(workspace.release());
     }
 
@@ -51,10 +51,6 @@ class BoundProduct final : public Product {
 
     const Pack* roots(Direction direction, Index block) const {
         return transform.trees.back().roots(direction, block);
-    }
-
-    Index item_size() const {
-        return ring.dtype == Dtype::float32 ? 4 : ring.dtype == Dtype::complex128 ? 16 : 8;
     }
 
     // φ: keep a leaf of a filter, divided by the factor that merging brings.

@@ -22,7 +22,7 @@ struct Recursion {
 
     const Transform<Field>& transform;
     const Geometry<Field>& geometry;
-    const Leaf& leaf;
+    const Leaf leaf;
     Pack* data;  // the first variable's area
     Pack* scratch;
 
@@ -104,7 +104,7 @@ struct Recursion {
     // imaginary parts even when folded.
     bool is_plain(const Port<Field>& port) const {
         return transform.real && transform.top_depth > 0 && !is_real_cyclic() &&
-               std::abs(port.stride()) * 2 == sizeof(typename Field::Scalar) &&
+               std::abs(port.stride()) == transform.item_size &&
                port.line_at(0, 0).imaginary_items <= 0;
     }
 

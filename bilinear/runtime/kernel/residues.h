@@ -15,7 +15,8 @@ struct Residues {
 
     using Scalar = std::uint32_t;
     using Precise = std::uint64_t;
-    using Pack = Vector<Scalar, L>;
+    using V = Vector<Scalar, L>;
+    using Pack = V;
 
     Scalar p, p_inverse, generator, fourth_root, eighth_root;
 

@@ -14,128 +14,137 @@ void parallel(Index count, int threads, const Body& body) {
     run_tasks(count, threads, task, &body);
 }
 
-// The memory of one call, a set for each thread.
+// One thread's memory.
 template <class Pack>
-struct Workspace {
-    struct Share {
-        Buffer<Pack> first_area, scratch;
-        Buffer<char> copies;
-    };
-    std::vector<Share> shares;
+struct Share {
+    Buffer<Pack> first_area, scratch;
+    Buffer<char> copies;
 };
 
-template <class Field, class Leaf>
+template <class Pack>
+using Workspace = std::vector<Share<Pack>>;
+
+// One call, from x to out. `leaf_for(i)` gives the action at the leaves of batch item i.
+template <class Field, class LeafFor>
 class Schedule {
     using Pack = typename Field::Pack;
-    using Walk = Recursion<Field, Leaf>;
 
     // Below this many packs a thread costs more than it saves.
     static constexpr Index packs_per_thread = 640;
+    static constexpr Index cache_line = 64;
 
   public:
-    // `leaf_for(i)` gives the leaf action of batch item i.
-    template <class LeafFor>
-    static void run(const Transform<Field>& transform, const Geometry<Field>& geometry,
-                    const Array& x, const Array& out, Index item_size, int workers,
-                    Workspace<Pack>& workspace, const LeafFor& leaf_for) {
-        const Grid source(x, transform.variables), sink(out, transform.variables);
-        const int batch_dims = x.ndim - source.ndim;
-        Index items = 1;
+    Schedule(const Transform<Field>& transform, const Geometry<Field>& geometry, const Array& x,
+             const Array& out, Workspace<Pack>& workspace, LeafFor leaf_for)
+        : transform(transform),
+          geometry(geometry),
+          x(x),
+          out(out),
+          workspace(workspace),
+          leaf_for(leaf_for),
+          source(x, transform.variables),
+          sink(out, transform.variables),
+          batch_dims(x.ndim - source.ndim),
+          item_packs(transform.all_leaves * transform.leaf_packs *
+                     std::max(geometry.inputs, geometry.outputs)) {
         for (int d = 0; d < batch_dims; ++d) items *= x.shape[d];
+    }
+
+    void run(int workers) {
         if (items == 0) return;
-
-        const double packs = double(transform.all_leaves * transform.leaf_packs) *
-                             std::max(geometry.inputs, geometry.outputs);
-        const int threads = int(std::clamp<double>(items * packs / packs_per_thread, 1, workers));
-        const bool together = items < 2 * threads && items % threads != 0;
-        if (int(workspace.shares.size()) < threads) workspace.shares.resize(threads);
+        threads =
+            int(std::clamp<double>(double(items) * item_packs / packs_per_thread, 1, workers));
+        const bool uneven = items < 2 * threads && items % threads != 0;
+        const bool would_share_lines = is_interleaved(out) &&
+                                       items * transform.item_size < cache_line * threads &&
+                                       item_packs > 4 * threads * packs_per_thread;
+        together = uneven || would_share_lines;
+        if (int(workspace.size()) < threads) workspace.resize(threads);
         for (int t = 0; t < threads; ++t) {
-            workspace.shares[t].scratch.reserve(geometry.scratch);
-            if (t == 0 || !together) workspace.shares[t].first_area.reserve(geometry.first_area);
+            workspace[t].scratch.reserve(geometry.scratch);
+            if (t == 0 || !together) workspace[t].first_area.reserve(geometry.first_area);
         }
-
-        const auto port = [&](const Grid& grid, char* data) {
-            return Port<Field>{transform.butterflies.field,
-                               transform.variables,
-                               geometry.extents.data(),
-                               transform.real,
-                               transform.folded,
-                               grid,
-                               data};
-        };
-        const auto walk = [&](const Leaf& leaf, int thread) {
-            return Walk{transform, geometry, leaf,
-                        workspace.shares[together ? 0 : thread].first_area.data(),
-                        workspace.shares[thread].scratch.data()};
-        };
-
-        if (together) {
-            // All threads work on one item: by columns, then by blocks, then by columns again.
-            const Index block = geometry.block, columns = geometry.columns;
-            const Index span = ceiling(ceiling(block, 4 * threads), columns) * columns;
-            const Index spans = ceiling(block, span);
-            for (Index item = 0; item < items; ++item) {
-                const Leaf leaf = leaf_for(item);
-                const auto from = port(source, locate(x, batch_dims, item));
-                const auto to = port(sink, locate(out, batch_dims, item));
-                parallel(spans, threads, [&](Index i, int t) {
-                    walk(leaf, t).enter(from, i * span, std::min(block, (i + 1) * span));
-                });
-                parallel(geometry.blocks, threads,
-                         [&](Index i, int t) { walk(leaf, t).finish_block(i); });
-                parallel(spans, threads, [&](Index i, int t) {
-                    walk(leaf, t).leave(to, i * span, std::min(block, (i + 1) * span));
-                });
-            }
-            return;
-        }
-
-        // Each thread takes whole items, a group at a time. Items that share cache lines, as the
-        // columns of a C-ordered matrix do, pass through contiguous copies.
-        const Index run = batch_dims ? x.shape[batch_dims - 1] : 1;
-        const auto interleaved = [&](const Array& array) {
-            return run > 1 && array.strides[batch_dims - 1] == item_size;
-        };
-        const bool copy_in = interleaved(x), copy_out = geometry.outputs > 0 && interleaved(out);
-        const Index wanted =
-            copy_in || copy_out ? 128 / item_size : ceiling(packs_per_thread, Index(packs));
-        const Index group = std::min({wanted, run, ceiling(items, threads)}),
-                    groups = ceiling(run, group);
-        Grid source_copy = source, sink_copy = sink;
-        Index pitch = 0;
-        if (copy_in) pitch = source_copy.make_contiguous(item_size);
-        if (copy_out) pitch = std::max(pitch, sink_copy.make_contiguous(item_size));
-        if (pitch) pitch = (ceiling(pitch, 64) | 1) * 64;
-        for (int t = 0; t < threads; ++t) workspace.shares[t].copies.reserve(group * pitch);
-
-        parallel(items / run * groups, threads, [&](Index task, int t) {
-            constexpr int bytes =
-                Field::lanes == 1 ? 1 : sizeof(Pack) / (Field::conjugates ? 2 : 1);
-            const Index first = task / groups * run + task % groups * group;
-            const Index count = std::min(group, run - task % groups * group);
-            char* copies = workspace.shares[t].copies.data();
-            if (copy_in)
-                stage<bytes>(true, source, locate(x, batch_dims, first), source_copy, copies, pitch,
-                             count);
-            for (Index i = 0; i < count; ++i) {
-                char* from = copy_in ? copies + i * pitch : locate(x, batch_dims, first + i);
-                char* to = copy_out ? copies + i * pitch : locate(out, batch_dims, first + i);
-                const Leaf leaf = leaf_for(first + i);
-                walk(leaf, t).run(port(source_copy, from), port(sink_copy, to));
-            }
-            if (copy_out)
-                stage<bytes>(false, sink, locate(out, batch_dims, first), sink_copy, copies, pitch,
-                             count);
-        });
+        if (!together) return run_apart();
+        for (Index item = 0; item < items; ++item) run_together(item);
     }
 
   private:
-    static char* locate(const Array& array, int batch_dims, Index item) {
+    // All threads work on one item: by columns, then by blocks, then by columns again.
+    void run_together(Index item) const {
+        const Index block = geometry.block, columns = geometry.columns;
+        const Index span = ceiling(ceiling(block, 4 * threads), columns) * columns;
+        const Port<Field> from = port(source, locate(x, item)), to = port(sink, locate(out, item));
+        parallel(ceiling(block, span), threads, [&](Index i, int t) {
+            walk(item, t).enter(from, i * span, std::min(block, (i + 1) * span));
+        });
+        parallel(geometry.blocks, threads, [&](Index i, int t) { walk(item, t).finish_block(i); });
+        parallel(ceiling(block, span), threads, [&](Index i, int t) {
+            walk(item, t).leave(to, i * span, std::min(block, (i + 1) * span));
+        });
+    }
+
+    // Each thread takes whole items, in groups along the last batch axis. Interleaved items pass
+    // through contiguous copies.
+    void run_apart() const {
+        const bool copy_in = is_interleaved(x), copy_out = geometry.outputs && is_interleaved(out);
+        const Index size = transform.item_size, run = batch_dims ? x.shape[batch_dims - 1] : 1;
+        const Index wanted =
+            copy_in || copy_out ? 2 * cache_line / size : ceiling(packs_per_thread, item_packs);
+        const Index group = std::min({wanted, run, ceiling(items, threads)});
+        const Index groups = ceiling(run, group);
+
+        Grid from = source, to = sink;
+        const Index bytes = std::max(copy_in ? from.make_contiguous(size) : 0,
+                                     copy_out ? to.make_contiguous(size) : 0);
+        const Index pitch = bytes ? (ceiling(bytes, cache_line) | 1) * cache_line : 0;
+        for (int t = 0; t < threads; ++t) workspace[t].copies.reserve(group * pitch);
+
+        parallel(items / run * groups, threads, [&](Index task, int t) {
+            const Index skipped = task % groups * group, first = task / groups * run + skipped;
+            const Index count = std::min(group, run - skipped);
+            char* copies = workspace[t].copies.data();
+            if (copy_in) stage<split, Field>(source, locate(x, first), from, copies, pitch, count);
+            for (Index i = 0; i < count; ++i)
+                walk(first + i, t)
+                    .run(port(from, copy_in ? copies + i * pitch : locate(x, first + i)),
+                         port(to, copy_out ? copies + i * pitch : locate(out, first + i)));
+            if (copy_out) stage<merge, Field>(sink, locate(out, first), to, copies, pitch, count);
+        });
+    }
+
+    // Whether neighbouring items alternate in memory, as the columns of a C-ordered matrix do.
+    bool is_interleaved(const Array& array) const {
+        const int d = batch_dims - 1;
+        return d >= 0 && array.shape[d] > 1 && array.strides[d] == transform.item_size;
+    }
+
+    char* locate(const Array& array, Index item) const {
         char* data = array.data;
         for (int d = batch_dims - 1; d >= 0; item /= array.shape[d--])
             data += item % array.shape[d] * array.strides[d];
         return data;
     }
+
+    Port<Field> port(const Grid& grid, char* data) const {
+        return {transform, geometry.extents.data(), grid, data};
+    }
+
+    Recursion<Field, std::invoke_result_t<LeafFor, Index>> walk(Index item, int thread) const {
+        Pack* area = workspace[together ? 0 : thread].first_area.data();
+        return {transform, geometry, leaf_for(item), area, workspace[thread].scratch.data()};
+    }
+
+    const Transform<Field>& transform;
+    const Geometry<Field>& geometry;
+    const Array &x, &out;
+    Workspace<Pack>& workspace;
+    const LeafFor leaf_for;
+    const Grid source, sink;
+    const int batch_dims;
+    const Index item_packs;
+    Index items = 1;
+    int threads = 1;
+    bool together = false;
 };
 
 }  // namespace

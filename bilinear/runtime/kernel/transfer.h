@@ -2,7 +2,7 @@
 #pragma once
 
 #include "butterfly.h"
-#include "layout.h"
+#include "transform.h"
 
 namespace kernel {
 namespace {
@@ -56,10 +56,9 @@ template <class Field>
 struct Port {
     using Pack = typename Field::Pack;
 
-    const Field& field;
-    const std::vector<Variable>& variables;
+    const Transform<Field>& transform;
     const Index* extents;
-    bool real, folded;
+
     const Grid& grid;
     char* data;
 
@@ -77,7 +76,7 @@ struct Port {
             Index at = position;
             if (v > 0) at = position % extents[v], position /= extents[v];
             if (v == last) line.packs = extents[v] - at, at *= Field::lanes;
-            const Index fold = variables[v].folded ? variables[v].size : 0;
+            const Index fold = transform.variables[v].folded ? transform.variables[v].size : 0;
             const Index left = grid.shape[v + 1] - at;
             line.offset += at * grid.strides[v + 1];
             line.imaginary_offset += fold * grid.strides[v + 1];
@@ -85,7 +84,7 @@ struct Port {
             line.imaginary_items = v == last ? left - fold : left > fold ? line.imaginary_items : 0;
         }
         line.imaginary_offset += line.offset;
-        if (!folded) line.imaginary_items = 0;
+        if (!transform.folded) line.imaginary_items = 0;
         return line;
     }
 
@@ -95,7 +94,7 @@ struct Port {
         for (Index run; count > 0; position += run, packs += run, count -= run) {
             const Line line = line_at(channel, position);
             run = std::min(count, line.packs);
-            if (!real) {
+            if (!transform.real) {
                 move<D, typename Field::Whole>(line.offset, line.items, packs, run);
             } else if constexpr (Field::conjugates) {
                 move<D, typename Field::RealPart>(line.offset, line.items, packs, run);
@@ -108,6 +107,7 @@ struct Port {
   private:
     template <Direction D, class Format>
     INLINE void move(Index offset, Index items, Pack* packs, Index count) const {
+        const Field& field = transform.butterflies.field;
         char* line = items > 0 ? data + offset : data;
         if (D == split) load_line<Format>(field, line, stride(), items, packs, count);
         else store_line<Format>(field, line, stride(), items, packs, count);
@@ -148,23 +148,25 @@ void transpose_matrix(const char* from, Index from_stride, char* to, Index to_st
 
 // Copies `count` batch items, interleaved element by element in an array, to or from contiguous
 // copies `pitch` bytes apart.
-template <int VectorBytes>
-void stage(bool in, const Grid& grid, char* array, const Grid& copy, char* copies, Index pitch,
-           Index count, int d = 0) {
+template <Direction D, class Field>
+void stage(const Grid& grid, char* array, const Grid& copy, char* copies, Index pitch, Index count,
+           int d = 0) {
     if (d + 1 < grid.ndim) {
         for (Index i = 0; i < grid.shape[d]; ++i)
-            stage<VectorBytes>(in, grid, array + i * grid.strides[d], copy,
-                               copies + i * copy.strides[d], pitch, count, d + 1);
+            stage<D, Field>(grid, array + i * grid.strides[d], copy, copies + i * copy.strides[d],
+                            pitch, count, d + 1);
         return;
     }
     struct Pair {
         double re, im;
     };
+
+    constexpr int bytes = sizeof(typename Field::V);
     const Index size = copy.strides[d];
-    const auto move = size == 4   ? transpose_matrix<float, std::max(VectorBytes / 4, 1)>
-                      : size == 8 ? transpose_matrix<double, std::max(VectorBytes / 8, 1)>
-                                  : transpose_matrix<Pair, 1>;
-    if (in) move(array, grid.strides[d], copies, pitch, grid.shape[d], count);
+    const auto move = size == 4             ? transpose_matrix < float,
+               bytes < 16 ? 1 : bytes / 4 > : size == 8 ? transpose_matrix < double,
+               bytes < 16 ? 1 : bytes / 8 >             : transpose_matrix<Pair, 1>;
+    if (D == split) move(array, grid.strides[d], copies, pitch, grid.shape[d], count);
     else move(copies, pitch, array, grid.strides[d], count, grid.shape[d]);
 }
 

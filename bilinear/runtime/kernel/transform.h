@@ -23,12 +23,16 @@ struct Transform {
     Index leaves, all_leaves = 1;       // in one row, and in all
     Index leaf_rows = 0, leaf_packs;    // a leaf's length, and that padded to whole tiles
     Index gain = 1;                     // the factor that splitting and merging bring
+    Index item_size;                    // of arrays, in bytes
     bool real, folded = false;
 
     Transform(const Ring& ring, std::vector<Variable> arranged)
         : butterflies(ring),
           variables(std::move(arranged)),
           last(variables.size() - 1),
+          item_size(ring.dtype == Dtype::float32      ? 4
+                    : ring.dtype == Dtype::complex128 ? 16
+                                                      : 8),
           real(is_real(ring.dtype)) {
         for (int v = 0; v <= last; ++v) {
             const Variable& variable = variables[v];
