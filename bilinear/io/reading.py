@@ -2,16 +2,14 @@
 
 import gzip
 import io
-import warnings
 import zlib
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.io
 import scipy.sparse
 
-from bilinear.io import limits
+from bilinear.io import limits, matlab
 from bilinear.io.archive import Archive, read_npy
 from bilinear.io.matrix_market import BANNER, read_matrix_market
 from bilinear.io.request import Request, listed
@@ -60,8 +58,9 @@ def _read(content: bytes, request: Request) -> Data:
         return Data(read_npy(io.BytesIO(content), len(content)))
     if content.startswith(b"PK\x03\x04"):
         return _read_npz(content, request)
-    if content.startswith(b"MATLAB") and content[126:128] in (b"IM", b"MI"):
-        return _read_mat(content, request)
+    if matlab.HEADER.match(content):
+        variables = matlab.read_variables(content)
+        return _one_of(list(variables), variables.__getitem__, request)._replace(is_table=True)
     text = decode_text(content)
     if BANNER.match(text):
         return Data(read_matrix_market(text), is_table=True)
@@ -77,25 +76,10 @@ def _read_npz(content: bytes, request: Request) -> Data:
         return _one_of(names, archive.read, request)
     for name in names:
         archive.read(name)
-    return Data(_by_scipy(lambda: scipy.sparse.load_npz(io.BytesIO(content)), "sparse .npz"))
-
-
-def _read_mat(content: bytes, request: Request) -> Data:
-    if content.startswith(b"MATLAB 7.3"):
-        raise ValueError("it is a MATLAB 7.3 file. Save it again with save(..., '-v7').")
-    variables = _by_scipy(lambda: scipy.io.loadmat(io.BytesIO(content), spmatrix=False), ".mat")
-    names = [name for name in variables if not name.startswith("__")]
-    return _one_of(names, variables.__getitem__, request)._replace(is_table=True)
-
-
-def _by_scipy(read: Callable[[], Any], kind: str) -> Any:
-    """SciPy's readers raise whatever a damaged file leads them into."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error")
-            return read()
-    except Exception as error:
-        raise ValueError(f"it is a truncated or damaged {kind} file ({error}).") from None
+        return Data(scipy.sparse.load_npz(io.BytesIO(content)))
+    except Exception as error:  # SciPy raises whatever the faulty arrays lead it into.
+        raise ValueError(f"it is a damaged sparse .npz file ({error}).") from None
 
 
 def _one_of(names: Sequence[str], read: Callable[[str], Any], request: Request) -> Data:
@@ -112,6 +96,9 @@ def _checked(array: Any, field: Field) -> Any:
         compiler_limits.LEVEL_SIZE.check(max(array.shape), "it", "Use a smaller matrix.")
         if hasattr(array, "check_format"):
             array.check_format(full_check=True)
+            # SciPy leaves this out where there are no entries, and would then write out of bounds.
+            if np.any(np.diff(array.indptr) < 0):
+                raise ValueError("its sparse matrix is damaged: the index pointers descend.")
         array = scipy.sparse.coo_array(array)
         values = array.data
     else:

@@ -1,0 +1,186 @@
+"""Mutated inputs give a right result or a ValueError, and nothing else.
+
+FUZZ_SEED and FUZZ_SECONDS make each test a longer search. test_found.py keeps what it found.
+"""
+
+import copy
+import gzip
+import io
+import itertools
+import json
+import os
+import random
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import scipy.io
+import scipy.sparse
+from reference import dense, modulo, relative_error
+
+import bilinear as bl
+from bilinear.io.plan_file import read_plan
+from bilinear.io.reading import read_data
+from bilinear.io.request import Request
+from bilinear.io.text import table
+from compilers.options import parse_field
+from compilers.spec import parse_spec
+from compilers.structures.table import FAMILIES
+
+PLAN_FILES = sorted((Path(__file__).parent.parent / "io" / "format1").iterdir())
+
+SPECS = [
+    *(family.example for family in FAMILIES),
+    "kron(bttb(2, 3), winograd(4, 3)) ⊗ circulant(4, f=-1/2, order='ye-lim')",
+    "circulant(2**3, 1+2i) * correlation(9, 3, mode=valid) * triangular(3, lower=True)",
+]
+SPEC_PIECES = [
+    *"()[],.=*/+-'\" ^⊗−_ij019\0\n²٣",
+    *["**", "1e999", "1e-320", "9" * 5000, "2**4000", "True", "None", "...", "[]", "[[]]", "0.5"],
+    *["b'a'", "f'a'", " if ", " for ", " not ", "**a", "*a", "f=", "n=", "kron(", "0x1f", "1e308j"],
+]
+TEXTS = [
+    "1.5\n-2\n3e2\n",
+    "1 2 3\n4 5 6\n",
+    "x,y\n1.5,2\n3,4\n5,6\n",
+    "x\ty\n1\t2\n3\t4\n",
+    'Title\n"x";"y"\n1,5;2\n# note\n3;4,25\n',
+    "x;y\n1,5;2\n3;4,25\n",
+    "(1+2j) 3\n4 5j\n",
+    "%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n1 1 1.5\n3 2 -2\n",
+    "%%MatrixMarket matrix array complex hermitian\n2 2\n1 0\n2 3\n4 0\n",
+    "%%MatrixMarket matrix array integer skew-symmetric\n2 2\n1\n",
+]
+TEXT_PIECES = [
+    *',;|\t \n\r"#%/.+-eEdij()0159_−\xa0\0\x0c\ufeff²٣',
+    *["nan", "inf", "1e999", "1e-999", "9" * 30, "9" * 400, "1.000", "1,000", "sep=", "#N/A"],
+]
+VALUES = [
+    *[0, 1, -1, 2, 3, 4, 7, 2**20, 2**26, 2**31, 2**63, 10**400, True, None, 0.5, "", "x", "0x3"],
+    *[[], {}, [0, 0], [1, 2], [1, 1], [-1, 3], {"float": [1e308]}, {"float": [0.0]}],
+    {"sum": [{"times": 1, "turn": [1, 3], "radicals": [[2, [1, 2]]]}]},
+]
+
+
+def generators(count):
+    """Seeded generators: so many, or as many as the time allows."""
+    seed, end = (
+        os.getenv("FUZZ_SEED", "0"),
+        time.monotonic() + float(os.getenv("FUZZ_SECONDS", "0")),
+    )
+    numbers = itertools.takewhile(lambda k: k < count or time.monotonic() < end, itertools.count())
+    return (random.Random(f"{seed} {k}") for k in numbers)
+
+
+def mutated(rng, text, pieces):
+    for _ in range(rng.choice([1, 1, 2, 3, 6])):
+        start, other = rng.randint(0, len(text)), rng.randint(0, len(text))
+        piece = rng.choice([rng.choice(pieces)] * 4 + [text[:0], text[other : other + 12]])
+        text = text[:start] + piece + text[start + rng.choice([0, 0, 1, 1, 4]) :]
+    return text
+
+
+def with_bytes_changed(rng, content):
+    changed = bytearray(content)
+    for _ in range(rng.choice([1, 1, 2, 4])):
+        changed[rng.randrange(len(changed))] = rng.choice([0, 1, 127, 255, rng.randrange(256)])
+    return bytes(changed)
+
+
+def outcome(function, *arguments):
+    """The result, or None for a ValueError."""
+    try:
+        return function(*arguments)
+    except ValueError:
+        return None
+    except Exception as error:
+        error.add_note(f"for {arguments!r:.3000}")
+        raise
+
+
+def test_the_spec_parser():
+    for rng in generators(3000):
+        text = mutated(rng, rng.choice(SPECS), SPEC_PIECES)
+        structure = outcome(parse_spec, text)
+        if structure is not None and "nonzeros" not in str(structure):
+            assert parse_spec(str(structure))._levels == structure._levels, text
+
+
+def test_the_text_reader(monkeypatch):
+    """NumPy's quick reader must agree with the reader of single cells."""
+    warnings.filterwarnings("ignore", "line .* read as two")
+    for rng in generators(3000):
+        content = mutated(rng, rng.choice(TEXTS), TEXT_PIECES).encode()
+        field = parse_field(rng.choice(["complex", "rational", "GF(7)"]))
+        name, mark = rng.choice([None, None, "y", "1"]), rng.choice([None, None, None, ".", ","])
+        arguments = content, "data", Request(field, name, True, mark, rng.random() < 0.5)
+        quick = outcome(read_data, *arguments)
+        with monkeypatch.context() as patch:
+            patch.setattr(table, "_read_plain", lambda *_: None)
+            slow = outcome(read_data, *arguments)
+        assert (quick is None) == (slow is None), arguments
+        if quick and isinstance(quick.array, np.ndarray):
+            assert quick.array.dtype == slow.array.dtype, arguments
+            assert quick.array.tolist() == slow.array.tolist(), arguments
+
+
+def test_the_binary_readers():
+    files = [io.BytesIO() for _ in range(5)]
+    np.save(files[0], np.eye(2))
+    np.savez_compressed(files[1], np.eye(2))
+    scipy.sparse.save_npz(files[2], scipy.sparse.eye_array(2, format="csr"))
+    scipy.io.savemat(files[3], {"A": np.eye(2)})
+    scipy.io.savemat(files[4], {"A": scipy.sparse.eye_array(2)})
+    contents = [file.getvalue() for file in files] + [gzip.compress(b"1 2\n", mtime=0)]
+    for rng in generators(1000):
+        # Each .mat file costs a process.
+        (content,) = rng.choices(contents, [100, 100, 100, 1, 1, 100])
+        outcome(read_data, with_bytes_changed(rng, content), "data", Request())
+
+
+def places(value):
+    """Every (container, key) within a JSON value."""
+    keys = value if isinstance(value, dict) else range(len(value)) if type(value) is list else ()
+    for key in keys:
+        yield value, key
+        yield from places(value[key])
+
+
+def with_records_changed(rng, content):
+    with np.load(io.BytesIO(content)) as z:
+        arrays = {name: z[name] for name in z if name not in ("phi", "psi", "theta")}
+    texts = [json.loads(arrays[name].item()) for name in ("meta", "factored")]
+    for _ in range(rng.choice([1, 1, 1, 2, 3])):
+        found = [place for text in texts for place in places(text)]
+        (container, key), (source, other) = rng.choices(found, k=2)
+        old = container[key]
+        near = [old + 1, old - 1, -old, 2 * old] if type(old) is int else [not old]
+        container[key] = copy.deepcopy(rng.choice([rng.choice(VALUES), source[other], *near]))
+        pool = arrays[rng.choice(["rows", "columns", "values", "patterns"])]
+        if len(pool) and rng.random() < 0.1:
+            pool[rng.randrange(len(pool))] = rng.randint(-2, 9)
+    arrays |= {"meta": json.dumps(texts[0]), "factored": json.dumps(texts[1]).encode()}
+    np.savez(file := io.BytesIO(), **arrays)
+    return file.getvalue()
+
+
+def test_the_plan_loader():
+    """Whatever loads must compute the right product, both ways."""
+    contents = [file.read_bytes() for file in PLAN_FILES]
+    for rng in generators(800):
+        change = rng.choice([with_bytes_changed, with_records_changed, with_records_changed])
+        content = change(rng, rng.choice(contents))
+        compiled = outcome(lambda content: read_plan(io.BytesIO(content), "plan"), content)
+        if compiled is None:
+            continue
+        plan, p = bl.Plan(compiled), compiled.field.modulus
+        a = np.array([rng.randint(-9, 9) for _ in range(plan.phi.shape[1])], int)
+        matrix = dense(plan.structure, a if compiled.field.is_exact else a.astype(float))
+        assert str(plan)
+        for op, expected in ((plan.bind(a), matrix), (plan.bind(a).T, matrix.T)):
+            got = op @ np.eye(op.shape[1], dtype=int)
+            if compiled.field.is_exact:
+                assert got.tolist() == (modulo(expected, p) if p else expected).tolist()
+            else:
+                assert relative_error(got, expected) < 1e-5
