@@ -16,6 +16,8 @@ from compilers.compiled import Compiled
 _NOTEBOOK_SIDE = 24
 # About how many characters of a formula fit on a line.
 _LINE = 64
+# TeX holds a whole alignment in memory, so one has no more equations than this.
+_ALIGNED_TOGETHER = 12
 _REMEDY = "Typeset one level at a time, or a smaller size."
 
 _DOCUMENT = r"""% {origin}
@@ -50,14 +52,17 @@ class _Mathematics(NamedTuple):
 def latex_source(request: Request) -> str:
     """A whole document; ValueError if the plan is too large for a page."""
     identity, matrices, products, results = _mathematics(request.compiled)
+    groups = (
+        rows[start : start + _ALIGNED_TOGETHER]
+        for rows in (products, results)
+        for start in range(0, len(rows), _ALIGNED_TOGETHER)
+    )
     return _DOCUMENT.format(
         origin=origin(request),
         title=title(request.compiled).replace("_", r"\char`\_"),
         identity=identity,
         matrices="\n".join(rf"\fitted{{{matrix}}}" for matrix in matrices),
-        formula="".join(
-            _environment("align*", rows) + "\n" for rows in (products, results) if rows
-        ),
+        formula="".join(_environment("align*", rows) + "\n" for rows in groups),
     )
 
 

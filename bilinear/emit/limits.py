@@ -5,6 +5,6 @@ from compilers.limits import Limit
 UNROLLED_TERMS = Limit(2**17, "terms in unrolled code")
 C_MODULUS_BITS = Limit(64, "bits for a residue in C")
 TYPESET_SIDE = Limit(64, "rows or columns in a LaTeX matrix")
-TYPESET_WIDTH = Limit(2000, "characters across a LaTeX matrix")
+TYPESET_WIDTH = Limit(1000, "characters across a LaTeX matrix")
 PRINTED_ENTRIES = Limit(2**14, "entries in a printed matrix")
 DRAWN_ENTRIES = Limit(2**18, "entries in a drawn matrix")
