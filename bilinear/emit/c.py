@@ -13,8 +13,12 @@ from bilinear.emit.program import build_program
 from bilinear.emit.statements import Stage, Terms
 from compilers.algebra.fields import COMPLEX
 
+# Beyond this many statements, inlining every helper slows an optimising compiler many times over.
+_MOST_INLINED = 2000
+_NOT_INLINED = "#ifdef __GNUC__\n__attribute__((noinline))\n#endif\n"
+
 _TIMES_I = """\
-static inline {T} {name}_times_i({T} z)
+static {T} {name}_times_i({T} z)
 {{
     union {{ {T} z; {precision} part[2]; }} turned;
     turned.part[0] = -cimag{suffix}(z);
@@ -23,25 +27,25 @@ static inline {T} {name}_times_i({T} z)
 }}
 """
 _SUBTRACT = """\
-static inline {T} {name}_sub({T} x, {T} y)
+static {T} {name}_sub({T} x, {T} y)
 {{
     return x - y + ({p} & (({T})0 - (x < y)));
 }}
 """
 _ADD = """\
-static inline {T} {name}_add({T} x, {T} y)
+static {T} {name}_add({T} x, {T} y)
 {{
     return {name}_sub(x, {p} - y);
 }}
 """
 _MULTIPLY_32 = """\
-static inline {T} {name}_mul({T} x, {T} y)
+static {T} {name}_mul({T} x, {T} y)
 {{
     return ({T})((uint64_t)x * y % {p});
 }}
 """
 _MULTIPLY_64 = """\
-static inline {T} {name}_mul({T} x, {T} y)
+static {T} {name}_mul({T} x, {T} y)
 {{
 #ifdef __SIZEOF_INT128__
     __extension__ typedef unsigned __int128 wide;
@@ -187,7 +191,12 @@ def c_source(request: Request) -> str:
         f" * {line}".rstrip() + "\n" for line in header(request, program, numbers.conventions)
     )
     includes = (f"#include <{file}>\n" for file in numbers.includes)
-    return "\n".join([f"/*\n{comment} */\n", *includes, *numbers.helpers(), prepare, apply])
+    is_long = sum(len(stage.statements) for stage in program) > _MOST_INLINED
+    helpers = (
+        _NOT_INLINED + text if is_long else text.replace("static", "static inline")
+        for text in numbers.helpers()
+    )
+    return "\n".join([f"/*\n{comment} */\n", *includes, *helpers, prepare, apply])
 
 
 def _function(signature: str, *paragraphs: list[str]) -> str:
