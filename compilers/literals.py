@@ -97,7 +97,8 @@ def number_of(node: ast.expr, depth: int = 0) -> Number:
         raise ValueError("a number is nested too deeply. Write its value out.")
     match node:
         case ast.Constant(int() | float() | complex() as value):
-            return value if isinstance(value, float) else as_number("a number", value)
+            number = as_number("a number", value)
+            return value if isinstance(value, float) else number
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
             operands = [number_of(operand, depth + 1)]
         case ast.BinOp(left, op, right) if type(op) in _OPERATORS:

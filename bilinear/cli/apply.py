@@ -116,4 +116,5 @@ def _about(source: str, step: Callable[[], Value]) -> Value:
     try:
         return step()
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{'standard input' if source == '-' else source}: {error}") from None
+        problem = str(error).replace("bl.detect(A)", "`bilinear apply auto`")
+        raise ValueError(f"{'standard input' if source == '-' else source}: {problem}") from None

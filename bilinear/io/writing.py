@@ -3,6 +3,7 @@
 import gzip
 import io
 from collections.abc import Callable, Iterator
+from decimal import Decimal
 from pathlib import PurePath
 from typing import IO, Any
 
@@ -13,6 +14,11 @@ from bilinear.io.atomic import replacing
 
 _CHUNK = 2**16
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
+_SPELLERS: dict[str, Callable[[Any], str]] = {
+    "c": lambda z: f"{z.real}{z.imag:+}j",
+    # Decimal writes integers of any length, where str stops at 4,300 digits.
+    "O": lambda q: f"{Decimal(q.numerator)}/{Decimal(q.denominator)}".removesuffix("/1"),
+}
 _WRITERS: dict[str, Callable[[IO[bytes], np.ndarray], Any]] = {
     ".npy": np.save,
     ".npz": lambda file, y: np.savez(file, y=y),
@@ -40,15 +46,11 @@ def as_text(array: np.ndarray, separator: str = " ") -> Iterator[str]:
     step = max(_CHUNK // max(rows.shape[1], 1), 1)
     for start in range(0, len(rows), step):
         piece = rows[start : start + step]
-        spell = _complex_text if piece.dtype.kind == "c" else str
+        spell = _SPELLERS.get(piece.dtype.kind, str)
         cells = list(map(spell, piece.ravel().tolist()))
         if (width := piece.shape[1]) != 1:
             cells = [separator.join(cells[k * width : (k + 1) * width]) for k in range(len(piece))]
         yield "\n".join(cells) + "\n"
-
-
-def _complex_text(z: complex) -> str:
-    return f"{z.real}{z.imag:+}j"
 
 
 def _as_rows(array: np.ndarray) -> np.ndarray:

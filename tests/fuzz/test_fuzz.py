@@ -47,6 +47,8 @@ TEXTS = [
     "x\ty\n1\t2\n3\t4\n",
     'Title\n"x";"y"\n1,5;2\n# note\n3;4,25\n',
     "x;y\n1,5;2\n3;4,25\n",
+    'n,y\n"é, a",1.5\n"b","2"\n,\n# c\n1/2,3\n',
+    "n;y\n1.5;1.250\n2.5;3\n",
     "(1+2j) 3\n4 5j\n",
     "%%MatrixMarket matrix coordinate real symmetric\n% c\n3 3 2\n1 1 1.5\n3 2 -2\n",
     "%%MatrixMarket matrix array complex hermitian\n2 2\n1 0\n2 3\n4 0\n",

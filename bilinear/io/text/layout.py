@@ -8,6 +8,7 @@ from itertools import islice
 
 from bilinear.io.text.numerals import SPREADSHEET_ERROR, is_number, stands_for_a_number
 
+_PLAIN_START = re.compile(r'[-"]?\w')
 _COMMENT_LINE = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})(?:#|%|//)+(.*)")
 _TRAILING_COMMENT = re.compile(rf"(?<=[^\s,;|])[ \t]+(?!{SPREADSHEET_ERROR})#[^\"]*$")
 # Only separators, or a rule. A lone "" or - is a missing value instead.
@@ -72,7 +73,9 @@ def content(lines: list[str], numbers: range | None = None) -> Iterator[tuple[in
     """The index and text of the lines that are neither comments nor empty rows."""
     for number in range(len(lines)) if numbers is None else numbers:
         line = lines[number]
-        if not _COMMENT_LINE.match(line):
+        if _PLAIN_START.match(line) and "#" not in line:
+            yield number, line
+        elif not _COMMENT_LINE.match(line):
             line = _TRAILING_COMMENT.sub("", line) if "#" in line else line
             if not _EMPTY_ROW.fullmatch(line):
                 yield number, line

@@ -62,14 +62,14 @@ def _read_plain(
     """What `_read_cells` would give, or None wherever that is in any doubt."""
     rows, delimiter = lines[layout.start :], layout.delimiter
     body = "\n".join(rows)
-    # NumPy would take an accountant's (3) for a complex number.
-    if "(" in body and body.count("(") != body.count("j)"):
-        return None
-    if not body.isascii() or any(each in body for each in '"#%/\x0b\x0c\x1c\x1d\x1e\x1f'):
+    if any(each in body for each in ("#", "%", "//", f"\n{delimiter}")):
+        rows = [line for _, line in content(lines, range(layout.start, len(lines)))]
+        body = "\n".join(rows)
+    if _would_mislead_numpy(body, delimiter):
         return None
     if delimiter == ";" and "," in body and "." not in body and request.mark != ".":
         rows = body.replace(",", ".").split("\n")
-    elif "." in body and (request.mark == "," or _may_group(body, delimiter, request.mark)):
+    elif "." in body and (request.mark == "," or _may_group(body, delimiter, column, request.mark)):
         return None
     # Cells of the other columns are read as one character, which still checks their number.
     kinds = (np.int64, np.float64) if request.field.is_exact else (np.float64, np.complex128)
@@ -83,6 +83,7 @@ def _read_plain(
                     kind if column is None else dtype,
                     comments=None,
                     delimiter=delimiter,
+                    quotechar='"',
                     ndmin=2 if column is None else 1,
                 )
         except (ValueError, TypeError, Warning):
@@ -95,9 +96,25 @@ def _read_plain(
     return None
 
 
-def _may_group(body: str, delimiter: str | None, mark: str | None) -> bool:
-    """Whether every point might separate thousands."""
-    return mark is None and delimiter == ";" and not re.search(r"\.(?!\d{3}(?!\d))", body)
+def _would_mislead_numpy(body: str, delimiter: str | None) -> bool:
+    """It takes (3) and 1+-2j for complex numbers, splits at any space, and forgives stray quotes."""
+    if "(" in body and body.count("(") != body.count("j)"):
+        return True
+    if "j" in body and ("++" in body or "+-" in body):
+        return True
+    if delimiter is None:
+        return not body.isascii() or any(each in body for each in '"\x0b\x0c\x1c\x1d\x1e\x1f')
+    quoted_cell = rf'"(?<![^{delimiter}\n]")[^"\n]*"(?![^{delimiter}\n])'
+    return '"' in body and body.count('"') != 2 * len(re.findall(quoted_cell, body))
+
+
+def _may_group(body: str, delimiter: str | None, column: int | None, mark: str | None) -> bool:
+    """Whether every point in the columns that are read might separate thousands."""
+    if mark or delimiter != ";":
+        return False
+    if column is None:
+        return not re.search(r"\.(?!\d{3}(?!\d))", body)
+    return bool(re.search(r"\.\d{3}(?!\d)", body))
 
 
 def _read_cells(

@@ -1,0 +1,32 @@
+"""Inputs that fuzzing once broke something with."""
+
+import io
+
+import numpy as np
+import pytest
+import scipy.io
+
+from bilinear.io.reading import read_data
+from bilinear.io.request import Request
+from compilers.spec import parse_spec
+
+
+@pytest.mark.parametrize("spec", ["sparse([[1, 0, 1e999], [0, 1, 1]])"])
+def test_specs(spec):
+    with pytest.raises(ValueError, match="finite"):
+        parse_spec(spec)
+
+
+@pytest.mark.parametrize("text", ["(1++2j) 3\n4 5j\n"])
+def test_texts(text):
+    with pytest.raises(ValueError, match="line 1"):
+        read_data(text.encode(), "data", Request())
+
+
+@pytest.mark.parametrize("code", [0, 127, 255])
+def test_a_mat_file_with_an_unknown_type_of_element(code):
+    scipy.io.savemat(file := io.BytesIO(), {"A": np.eye(2)})
+    content = bytearray(file.getvalue())
+    content[-40] = code
+    with pytest.raises(ValueError, match=r"damaged \.mat file"):
+        read_data(bytes(content), "data", Request())
