@@ -1,5 +1,7 @@
 """Compile a matrix structure to three linear maps, so that A v = ϑ((φa) ⊙ (ψv))."""
 
+from bilinear.interop.conventions import circulant, hankel, matmul_toeplitz, toeplitz
+from bilinear.interop.detection import detect
 from bilinear.plan import Plan, compile, kron, load
 from compilers.structures import (
     Banded,
@@ -38,7 +40,12 @@ __all__ = [
     "ToeplitzPlusHankel",
     "Triangular",
     "TriangularToeplitz",
+    "circulant",
     "compile",
+    "detect",
+    "hankel",
     "kron",
     "load",
+    "matmul_toeplitz",
+    "toeplitz",
 ]

@@ -81,9 +81,9 @@ class Operator(LinearOperator):
     def solve(self, b: Any, *, rtol: float | None = None, maxiter: int | None = None) -> np.ndarray:
         """The x with A x = b, for a square floating-point operator; b is shaped as for `dot`.
 
-        Every column's residual is at most `rtol` times that column of b; the default is 1e-10 in
-        double precision and 1e-5 in single. Raises `numpy.linalg.LinAlgError` if the system is
-        singular or `maxiter` iterations do not get there.
+        It is solved in double precision, until each column's residual is at most `rtol` times that
+        column of b: by default 1e-10, or 1e-6 for a result in single precision. Raises
+        `numpy.linalg.LinAlgError` if the system is singular or rounds of `maxiter` steps fail.
         """
         from bilinear.interop.solving import solve
 

@@ -14,7 +14,15 @@ import numpy as np
 
 from compilers import limits
 from compilers.literals import as_size
-from compilers.structures.terms import Term, added, as_matrix, as_numbers, check_equal, term_values
+from compilers.structures.terms import (
+    Term,
+    added,
+    as_matrix,
+    as_numbers,
+    as_tolerance,
+    check_equal,
+    term_values,
+)
 
 
 class Structure(ABC):
@@ -46,12 +54,13 @@ class Structure(ABC):
         self._check_parameters(a.shape)
         return self._dense(a.ravel(), floats=self._has_float_constants)
 
-    def params(self, A: Any) -> np.ndarray:
+    def params(self, A: Any, tol: float = 0.0) -> np.ndarray:
         """The parameters of a dense or SciPy sparse matrix: the inverse of `dense`.
 
-        Raises ValueError, naming an entry, if the matrix lacks the structure by more than rounding.
+        Raises ValueError, naming an entry, if the matrix lacks the structure by more than rounding
+        and `tol` times its largest entry.
         """
-        return self._params(A)
+        return self._params(A, tol=as_tolerance(tol))
 
     def __str__(self) -> str:
         """The spec."""
@@ -118,7 +127,7 @@ class Structure(ABC):
         """The parameters from the values at `_cells`, along the first axis."""
         return values
 
-    def _params(self, A: Any, modulus: int = 0) -> np.ndarray:
+    def _params(self, A: Any, modulus: int = 0, tol: float = 0.0) -> np.ndarray:
         A = as_matrix(A)
         if A.shape != self.shape:
             raise ValueError(f"{self} has shape {self.shape}, but the matrix has shape {A.shape}.")
@@ -126,7 +135,7 @@ class Structure(ABC):
         rows, columns = self._cells()
         values = np.asarray(A[rows, columns]) if len(rows) else np.zeros(0, A.dtype)
         a = self._from_cells(as_numbers(values, "the matrix", len(rows) * self._reading_adds))
-        check_equal(A, self, a.ravel(), modulus)
+        check_equal(A, self, a.ravel(), modulus, tol)
         return a.reshape(self.param_shape)
 
     # Checking arguments.

@@ -1,5 +1,6 @@
 """Matrices from a structure's terms, and the check that a given matrix is one of them."""
 
+import numbers
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -53,6 +54,13 @@ def as_matrix(A: Any) -> Any:
     return scipy.sparse.csr_array(A) if scipy.sparse.issparse(A) else as_array(A, "the matrix")
 
 
+def as_tolerance(tol: Any) -> float:
+    """A fraction of a matrix's largest entry."""
+    if not isinstance(tol, numbers.Real) or not 0 <= float(tol) < 1:
+        raise ValueError(f"tol must be a number from 0 to below 1, got {tol!r}.")
+    return float(tol)
+
+
 def term_values(terms: list[Term], a: np.ndarray, modulus: int, floats: bool) -> list[np.ndarray]:
     """What each term adds. Integers times fractions stay exact unless `floats` is set."""
     if modulus:
@@ -80,7 +88,7 @@ def added(shape: Any, places: list[Any], values: list[np.ndarray], modulus: int)
     return total % modulus if modulus else total
 
 
-def check_equal(A: Any, structure: Any, a: np.ndarray, modulus: int) -> None:
+def check_equal(A: Any, structure: Any, a: np.ndarray, modulus: int, tol: float) -> None:
     """Raise ValueError unless A, dense or sparse, is the structure's matrix for a."""
     terms, width = structure._terms(), A.shape[1]
     positions = [term.rows.astype(np.int64) * width + term.columns for term in terms]
@@ -99,6 +107,8 @@ def check_equal(A: Any, structure: Any, a: np.ndarray, modulus: int) -> None:
         same = Modular(modulus).constants(got) == expected
     else:
         same = _agree(got, expected, max(A.shape) * structure._reading_adds)
+        if tol:
+            same |= abs(got - expected) <= tol * abs(got).max(initial=0)
     if not same.all():
         k = int(np.argmin(same))
         i, j = divmod(int(places[k]), width)

@@ -1,0 +1,148 @@
+"""A x = b for a square operator. Every method is judged by the true residual."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import warnings
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from numpy.linalg import LinAlgError, norm
+from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, gmres, lsqr
+
+from bilinear.interop.preconditioning import check_solvable, circulant_inverse, has_circulant
+from bilinear.runtime.layout import product_shapes
+from bilinear.runtime.numbers import as_data, leaving
+from compilers.literals import as_size
+from compilers.structures import Circulant
+
+if TYPE_CHECKING:
+    from bilinear.operator import Operator
+
+# A method takes one right-hand side and the relative residual to aim for.
+Method = Callable[[np.ndarray, float], np.ndarray]
+
+# LU comes first up to one size and last up to another, where iterations therefore give up sooner.
+_LU_FIRST, _LU_LAST = 256, 4096
+_STEPS_BEFORE_LU, _STEPS = 200, 5000
+_RESTART = 50
+_REFINEMENTS = 3
+
+
+def solve(op: Operator, b: Any, rtol: float | None, maxiter: int | None) -> np.ndarray:
+    """Solve in double precision, and round to the type of `op @ b`."""
+    check_solvable(op)
+    b = as_data(b, "b", op._compiled.field)
+    columns, shape = product_shapes(op._compiled.structure, b.shape, op._transposed)
+    dtype = op._binding.result_dtype(b.dtype)
+    working = np.result_type(dtype, np.float64)
+    if rtol is None:
+        rtol = 1e-10 if dtype == working else 1e-6
+    if not isinstance(rtol, numbers.Real) or not 0 < rtol < 1:
+        raise ValueError(f"rtol must be a number between 0 and 1, got {rtol!r}.")
+    sides = list(b.reshape(op.shape[0], columns).T.astype(working, order="C"))
+    if not all(np.isfinite(side).all() for side in sides):
+        raise ValueError("b must be finite, but it holds an inf or a NaN.")
+    maxiter = None if maxiter is None else as_size("maxiter", maxiter)
+    with np.errstate(all="ignore"):
+        for method, detects_singularity in _methods(op, working, maxiter):
+            solutions = _solve_all(op, method, sides, rtol)
+            if solutions is not None and (
+                detects_singularity or _passes_probe(op, method, working)
+            ):
+                x = np.array(solutions, working).T.reshape(shape)
+                if np.isfinite(x := np.ascontiguousarray(leaving(x, dtype))).all():
+                    return x
+    raise LinAlgError(
+        f"solving with {op._compiled.structure} did not converge to a relative residual of {rtol:g}. "
+        "The matrix is singular or ill-conditioned: regularise it, or raise rtol or maxiter."
+    )
+
+
+def _methods(op: Operator, dtype: np.dtype, maxiter: int | None) -> Iterator[tuple[Method, bool]]:
+    """The methods to try in turn, and whether each has already ruled out a singular matrix."""
+    n, levels = op.shape[0], op._compiled.structure._levels
+    is_circulant = all(isinstance(level, Circulant) for level in levels)
+    has_lu = n <= _LU_LAST and maxiter is None
+    if is_circulant or not (has_lu and n <= _LU_FIRST):
+        inverse, is_singular = (
+            circulant_inverse(op, dtype)
+            if has_circulant(op)
+            else (aslinearoperator(scipy.sparse.eye_array(n, dtype=dtype)), False)
+        )
+        if is_circulant:
+            if is_singular:
+                raise LinAlgError(f"{op._compiled.structure} is singular: an eigenvalue is zero.")
+            yield (lambda b, _: inverse @ b), True
+        else:
+            steps = maxiter or (_STEPS_BEFORE_LU if has_lu else _STEPS)
+            yield from ((each, False) for each in _iterations(op, inverse, steps))
+    if has_lu:
+        yield _lu(op, dtype), True
+
+
+def _iterations(op: Operator, inverse: LinearOperator, steps: int) -> Iterator[Method]:
+    """CG if the matrix is Hermitian; then GMRES; then LSQR, which any spectrum suits."""
+    v = _random_vector(op.shape[0], inverse.dtype)
+    y = op @ v
+    if norm(y - op.H @ v) <= 1e-12 * norm(y):
+        yield lambda b, rtol: cg(op, b, rtol=rtol, maxiter=steps, M=inverse)[0]
+    # Preconditioning on the right leaves the residual as it is.
+    both, restart = op @ inverse, min(_RESTART, steps)
+    cycles = math.ceil(steps / (4 * restart))
+    yield lambda b, rtol: inverse @ gmres(both, b, rtol=rtol, restart=restart, maxiter=cycles)[0]
+    yield lambda b, rtol: inverse @ lsqr(both, b, atol=0, btol=rtol, conlim=0, iter_lim=steps)[0]
+
+
+def _lu(op: Operator, dtype: np.dtype) -> Method:
+    matrix = op.toarray().astype(dtype)
+    with warnings.catch_warnings(action="ignore", category=scipy.linalg.LinAlgWarning):
+        factors = scipy.linalg.lu_factor(matrix)
+    estimate = scipy.linalg.get_lapack_funcs("gecon", (matrix,))
+    if not estimate(factors[0], norm(matrix, 1))[0] > np.finfo(dtype).eps:
+        raise LinAlgError(f"this {op._compiled.structure} matrix is singular to working precision.")
+    return lambda b, _: scipy.linalg.lu_solve(factors, b, check_finite=False)
+
+
+def _solve_all(
+    op: Operator, method: Method, sides: list[np.ndarray], rtol: float
+) -> list[np.ndarray] | None:
+    """Every solution, or None as soon as one is not found."""
+    solutions = []
+    for b in sides:
+        if (x := _refined(op, method, b, rtol)) is None:
+            return None
+        solutions.append(x)
+    return solutions
+
+
+def _refined(op: Operator, method: Method, b: np.ndarray, rtol: float) -> np.ndarray | None:
+    """Solve for the residual again while that gains digits. Scaling keeps the norms in range."""
+    scale = np.abs(b).max()
+    if not scale:
+        return b
+    b = b / scale
+    x, residual, goal = np.zeros_like(b), b, rtol * norm(b)
+    for _ in range(_REFINEMENTS):
+        before = norm(residual)
+        x += method(residual, goal / before / 2)
+        residual = b - op @ x
+        if norm(residual) <= goal:
+            return x * scale
+        if not norm(residual) < before / 1000:
+            break
+    return None
+
+
+def _passes_probe(op: Operator, method: Method, dtype: np.dtype) -> bool:
+    """A singular system may happen to be consistent, but about 1/√n of a random b is out of reach."""
+    n = op.shape[0]
+    return _refined(op, method, _random_vector(n, dtype), 1e-3 / math.sqrt(n)) is not None
+
+
+def _random_vector(n: int, dtype: np.dtype) -> np.ndarray:
+    return np.random.default_rng(0x5EED).standard_normal(n).astype(dtype)
