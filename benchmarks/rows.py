@@ -173,10 +173,14 @@ def _without_kernel(n: int) -> Match:
 
 
 def _solve(n: int) -> Match:
-    """A covariance matrix with slowly decaying entries; ours compiles and binds on the clock."""
+    """A covariance matrix with slowly decaying entries; ours compiles and binds on the clock.
+
+    Solutions are compared by what the matrix makes of them, which is their residuals.
+    """
     c, b = (1.0 + np.arange(n)) ** -1.1, gaussian(n)
-    ours = Contender("bilinear", lambda: bl.toeplitz(c).solve(b, rtol=1e-10))
-    return ours, [Contender("solve_toeplitz", lambda: scipy.linalg.solve_toeplitz(c, b))]
+    image = functools.partial(scipy.linalg.matmul_toeplitz, c)
+    ours = Contender("bilinear", lambda: bl.toeplitz(c).solve(b, rtol=1e-10), image)
+    return ours, [Contender("solve_toeplitz", lambda: scipy.linalg.solve_toeplitz(c, b), image)]
 
 
 def _row(

@@ -92,8 +92,8 @@ struct Butterflies {
     }
 
     // Butterflies on the first `width` packs of pieces that lie `stride` apart, for `blocks`
-    // consecutive blocks with R − 1 twiddles each.
-    template <Direction D, int R>
+    // consecutive blocks with R − 1 twiddles each. The results replace `to`, or are added to it.
+    template <Direction D, int R, bool Add>
     __attribute__((noinline)) void sweep(const Pack* from, Pack* to, Index stride, Index width,
                                          Index blocks, const Scalar* twiddles) const {
         const Butterflies local =
@@ -105,17 +105,19 @@ struct Butterflies {
             do {
                 UNROLLED_FOR (int j = 0; j < R; ++j) x[j] = from[j * stride];
                 local.butterfly<D>(x, w);
-                UNROLLED_FOR (int j = 0; j < R; ++j) to[j * stride] = x[j];
+                UNROLLED_FOR (int j = 0; j < R; ++j)
+                    to[j * stride] = Add ? local.field.add(to[j * stride], x[j]) : x[j];
             } while (++from, ++to != end);
             from += R * stride - width, to += R * stride - width;
         }
     }
 
-    template <Direction D>
+    template <Direction D, bool Add = false>
     INLINE void sweep(int radix, const Pack* from, Pack* to, Index stride, Index width,
                       Index blocks, const Scalar* twiddles) const {
-        with_radix(radix,
-                   [&](auto R) { sweep<D, R.value>(from, to, stride, width, blocks, twiddles); });
+        with_radix(radix, [&](auto R) {
+            sweep<D, R.value, Add>(from, to, stride, width, blocks, twiddles);
+        });
     }
 
     // One block's sweep, from R evenly spaced lines of real numbers in an array or back to them.

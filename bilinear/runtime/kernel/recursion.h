@@ -167,13 +167,13 @@ struct Recursion {
     }
 
     // One level of `blocks` consecutive blocks.
-    template <Direction D>
+    template <Direction D, bool Add = false>
     INLINE void sweep(int v, int depth, Index block, Index blocks, const Pack* from,
                       Pack* to) const {
         const auto& tree = transform.trees[v];
         const Index piece = tree.levels[depth + 1].rows * geometry.areas[v].row;
-        transform.butterflies.template sweep<D>(tree.levels[depth].radix, from, to, piece, piece,
-                                                blocks, tree.twiddles(D, depth, block));
+        transform.butterflies.template sweep<D, Add>(tree.levels[depth].radix, from, to, piece,
+                                                     piece, blocks, tree.twiddles(D, depth, block));
     }
 
     template <Direction D>
@@ -205,25 +205,30 @@ struct Recursion {
         Pack* x = scratch + area.start;
         const Index half = area.length / 2;
         // Both residues of a half-empty block equal its lower half, so the next level reads that.
-        const bool twins = area.half_in && transform.trees[v].levels.size() > 2;
+        // Likewise the lower half of a merge is a sum, so the next level adds up its results.
+        const bool has_next = transform.trees[v].levels.size() > 2;
+        const bool twins_in = area.half_in && has_next, twins_out = area.half_out && has_next;
         for (Index c = 0; c < geometry.inputs; ++c) {
             Pack *from = row + c * channel, *to = x + c * area.channel;
-            if (!twins || area.used < half) {
-                std::copy_n(from, area.used, to);
-                std::fill(to + area.used, to + (twins ? std::max(half, area.used) : area.length),
+            if (!twins_in || area.used < half) {
+                std::fill(std::copy_n(from, area.used, to), to + (twins_in ? half : area.length),
                           Pack{});
                 from = to;
             }
-            if (twins) {
+            if (twins_in) {
                 sweep<split>(v, 1, 1, 1, from, to + half);
                 sweep<split>(v, 1, 0, 1, from, to);
             }
         }
-        descend({v, index, area.channel, 2 * twins, area.half_out}, 0, 0, x);
+        descend({v, index, area.channel, 2 * twins_in, 2 * twins_out}, 0, 0, x);
         for (Index c = 0; c < geometry.outputs; ++c) {
             Pack *from = x + c * area.channel, *to = row + c * channel;
-            if (area.half_out) add(from, from + half, to, std::min(half, area.used));
-            else std::copy_n(from, area.used, to);
+            Pack* sum = twins_out && area.used >= half ? to : from;
+            if (twins_out) {
+                sweep<merge>(v, 1, 0, 1, from, sum);
+                sweep<merge, true>(v, 1, 1, 1, from + half, sum);
+            }
+            if (sum != to) std::copy_n(from, area.used, to);
         }
     }
 
