@@ -82,8 +82,9 @@ class Operator(LinearOperator):
         """The x with A x = b, for a square floating-point operator; b is shaped as for `dot`.
 
         It is solved in double precision, until each column's residual is at most `rtol` times that
-        column of b: by default 1e-10, or 1e-6 for a result in single precision. Raises
-        `numpy.linalg.LinAlgError` if the system is singular or rounds of `maxiter` steps fail.
+        column of b: by default 1e-10, or 1e-6 for a result in single precision or
+        where rounding allows no better. Raises `numpy.linalg.LinAlgError` if the system is
+        singular, or if rounds of `maxiter` steps fail.
         """
         from bilinear.interop.solving import solve
 

@@ -18,7 +18,7 @@ from bilinear.interop.preconditioning import check_solvable, circulant_inverse, 
 from bilinear.runtime.layout import product_shapes
 from bilinear.runtime.numbers import as_data, leaving
 from compilers.literals import as_size
-from compilers.structures import Circulant
+from compilers.structures import Circulant, Toeplitz
 
 if TYPE_CHECKING:
     from bilinear.operator import Operator
@@ -31,6 +31,8 @@ _LU_FIRST, _LU_LAST = 256, 4096
 _STEPS_BEFORE_LU, _STEPS = 200, 5000
 _RESTART = 50
 _REFINEMENTS = 3
+_LEVINSON_LAST = 2**15
+_ROUNDING_RTOL = 1e-6
 
 
 def solve(op: Operator, b: Any, rtol: float | None, maxiter: int | None) -> np.ndarray:
@@ -40,6 +42,7 @@ def solve(op: Operator, b: Any, rtol: float | None, maxiter: int | None) -> np.n
     columns, shape = product_shapes(op._compiled.structure, b.shape, op._transposed)
     dtype = op._binding.result_dtype(b.dtype)
     working = np.result_type(dtype, np.float64)
+    at_most = _ROUNDING_RTOL if rtol is None else rtol
     if rtol is None:
         rtol = 1e-10 if dtype == working else 1e-6
     if not isinstance(rtol, numbers.Real) or not 0 < rtol < 1:
@@ -50,7 +53,7 @@ def solve(op: Operator, b: Any, rtol: float | None, maxiter: int | None) -> np.n
     maxiter = None if maxiter is None else as_size("maxiter", maxiter)
     with np.errstate(all="ignore"):
         for method, detects_singularity in _methods(op, working, maxiter):
-            solutions = _solve_all(op, method, sides, rtol)
+            solutions = _solve_all(op, method, sides, rtol, at_most)
             if solutions is not None and (
                 detects_singularity or _passes_probe(op, method, working)
             ):
@@ -58,8 +61,9 @@ def solve(op: Operator, b: Any, rtol: float | None, maxiter: int | None) -> np.n
                 if np.isfinite(x := np.ascontiguousarray(leaving(x, dtype))).all():
                     return x
     raise LinAlgError(
-        f"solving with {op._compiled.structure} did not converge to a relative residual of {rtol:g}. "
-        "The matrix is singular or ill-conditioned: regularise it, or raise rtol or maxiter."
+        f"solving with {op._compiled.structure} did not converge to a relative residual of "
+        f"{rtol:g}. The matrix is singular or ill-conditioned: regularise it, or raise rtol or "
+        "maxiter."
     )
 
 
@@ -83,6 +87,13 @@ def _methods(op: Operator, dtype: np.dtype, maxiter: int | None) -> Iterator[tup
             yield from ((each, False) for each in _iterations(op, inverse, steps))
     if has_lu:
         yield _lu(op, dtype), True
+    elif (
+        maxiter is None
+        and n <= _LEVINSON_LAST
+        and isinstance(levels[0], Toeplitz)
+        and not levels[1:]
+    ):
+        yield _levinson(op, dtype), False
 
 
 def _iterations(op: Operator, inverse: LinearOperator, steps: int) -> Iterator[Method]:
@@ -108,30 +119,41 @@ def _lu(op: Operator, dtype: np.dtype) -> Method:
     return lambda b, _: scipy.linalg.lu_solve(factors, b, check_finite=False)
 
 
+def _levinson(op: Operator, dtype: np.dtype) -> Method:
+    unit = np.eye(1, op.shape[0], dtype=dtype)[0]
+    column_and_row = op @ unit, op.T @ unit
+    return lambda b, _: scipy.linalg.solve_toeplitz(column_and_row, b, check_finite=False)
+
+
 def _solve_all(
-    op: Operator, method: Method, sides: list[np.ndarray], rtol: float
+    op: Operator, method: Method, sides: list[np.ndarray], rtol: float, at_most: float
 ) -> list[np.ndarray] | None:
     """Every solution, or None as soon as one is not found."""
     solutions = []
     for b in sides:
-        if (x := _refined(op, method, b, rtol)) is None:
+        if (x := _refined(op, method, b, rtol, at_most)) is None:
             return None
         solutions.append(x)
     return solutions
 
 
-def _refined(op: Operator, method: Method, b: np.ndarray, rtol: float) -> np.ndarray | None:
-    """Solve for the residual again while that gains digits. Scaling keeps the norms in range."""
+def _refined(
+    op: Operator, method: Method, b: np.ndarray, rtol: float, at_most: float
+) -> np.ndarray | None:
+    """Solve for the residual again while that gains digits. Scaling keeps the norms in range.
+
+    A residual between `rtol` and `at_most` passes if it is no more than the rounding of A x.
+    """
     scale = np.abs(b).max()
     if not scale:
         return b
     b = b / scale
-    x, residual, goal = np.zeros_like(b), b, rtol * norm(b)
+    x, residual, goal = np.zeros_like(b), b, rtol * float(norm(b))
     for _ in range(_REFINEMENTS):
-        before = norm(residual)
+        before = float(norm(residual))
         x += method(residual, goal / before / 2)
         residual = b - op @ x
-        if norm(residual) <= goal:
+        if norm(residual) <= goal or norm(residual) <= min(at_most * norm(b), _rounding(op, x)):
             return x * scale
         if not norm(residual) < before / 1000:
             break
@@ -139,9 +161,15 @@ def _refined(op: Operator, method: Method, b: np.ndarray, rtol: float) -> np.nda
 
 
 def _passes_probe(op: Operator, method: Method, dtype: np.dtype) -> bool:
-    """A singular system may happen to be consistent, but about 1/√n of a random b is out of reach."""
-    n = op.shape[0]
-    return _refined(op, method, _random_vector(n, dtype), 1e-3 / math.sqrt(n)) is not None
+    """A singular system may be consistent, but about 1/√n of a random b is out of its reach."""
+    rtol = 1e-3 / math.sqrt(op.shape[0])
+    return _refined(op, method, _random_vector(op.shape[0], dtype), rtol, rtol) is not None
+
+
+def _rounding(op: Operator, x: np.ndarray) -> float:
+    """About the error in computing A x, from the size of A on a random vector."""
+    v = _random_vector(len(x), x.dtype)
+    return float(16 * np.finfo(float).eps * norm(op @ v) / norm(v) * norm(x))
 
 
 def _random_vector(n: int, dtype: np.dtype) -> np.ndarray:

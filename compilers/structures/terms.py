@@ -32,7 +32,7 @@ def as_array(x: Any, name: str) -> np.ndarray:
         raise ValueError(f"{name} must be a rectangular array of numbers.") from None
     if array.dtype.kind not in "biufcO":
         raise TypeError(f"{name} must hold numbers, got dtype {array.dtype}.")
-    if isinstance(x, list | tuple) and array.dtype.kind == "f" and not np.any(array % 1):
+    if isinstance(x, list | tuple) and array.dtype.kind == "f" and np.all(array == np.trunc(array)):
         # NumPy makes floats of an empty list, and of integers beyond int64 beside negative ones.
         objects = np.array(x, dtype=object)
         if all(isinstance(value, int) for value in objects.flat):

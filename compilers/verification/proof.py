@@ -95,7 +95,7 @@ def _faithful_image(
     scales = [*denominators[:3], math.prod(denominators)]
     scales[0] *= denominators[3]
     sizes = [
-        scale * max((sum(abs(c) for c in each.values()) for each in table.values()), default=0)
+        scale * max((sum(max(c, -c) for c in each.values()) for each in table.values()), default=0)
         for table, scale in zip(sums, scales, strict=True)
     ]
     base = int(len(matrices[0]) * math.prod(sizes[:3]) + len(matrices[3]) * sizes[3]) + 3

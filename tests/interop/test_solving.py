@@ -60,6 +60,19 @@ def test_large_systems_iterate(c, r):
     assert reference.relative_error(scipy.linalg.matmul_toeplitz((c, r), x[::-1]), b) < 1e-10
 
 
+def test_an_ill_conditioned_system_is_solved_as_far_as_rounding_allows():
+    op, k = bl.toeplitz(np.append([2, -1], np.zeros(N - 2))), np.arange(1, N + 1)
+    np.testing.assert_allclose(op.solve(np.ones(N)), k * (N + 1 - k) / 2, rtol=1e-6)
+    with pytest.raises(np.linalg.LinAlgError, match="1e-13"):
+        op.solve(np.ones(N), rtol=1e-13, maxiter=300)
+
+
+def test_a_large_random_toeplitz_system():
+    c, b = gaussian((2, 4200))
+    x = bl.toeplitz(c).solve(b)
+    assert reference.relative_error(scipy.linalg.matmul_toeplitz(c, x), b) < 1e-10
+
+
 def test_grids_factors_and_empty_or_zero_sides():
     factors = [np.exp(-abs(np.arange(1 - n, n))) for n in (70, 80)]
     op = bl.compile("bttb(70, 80)", goal="speed").bind_factors(*factors)

@@ -6,6 +6,8 @@ import torch
 import bilinear as bl
 from compilers.structures.table import FAMILIES
 
+torch.set_num_threads(1)
+
 CASES = [(family.example, {}) for family in FAMILIES] + [
     ("circulant(3, -1) * hankel(2, 3)", {}),
     ("circulant(5)", {"field": "real"}),
