@@ -39,7 +39,7 @@ def read_matrix_market(text: str) -> Any:
     if not rows * columns or (symmetry != "general" and rows != columns):
         raise ValueError(f"a {symmetry} matrix cannot be {rows}×{columns}.")
     cells = r"[ \t]+".join([_INDEX] * 2 * (form == "coordinate") + _VALUES[kind])
-    stray = re.compile(rf"^(?![ \t]*(?:{cells}[ \t]*)?$).*", re.M | re.A).search(text, sizes.end())
+    stray = re.compile(rf"^(?![ \t]*+(?:{cells}[ \t]*)?$).*", re.M | re.A).search(text, sizes.end())
     if stray:
         line = text.count("\n", 0, stray.start()) + 1
         raise ValueError(f"line {line}: {quoted(stray[0])} is no entry of a {kind} {form} matrix.")

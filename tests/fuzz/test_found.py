@@ -8,6 +8,7 @@ import scipy.io
 
 from bilinear.io.reading import read_data
 from bilinear.io.request import Request
+from compilers.algebra.fields import COMPLEX, RATIONAL
 from compilers.spec import parse_spec
 
 
@@ -21,6 +22,25 @@ def test_specs(spec):
 def test_texts(text):
     with pytest.raises(ValueError, match="line 1"):
         read_data(text.encode(), "data", Request())
+
+
+@pytest.mark.parametrize(
+    ("start", "repeated", "end"),
+    [
+        ("x\n", "1", "ab\n1"),
+        ("1\n", "1#", '" #\n1'),
+        ("%%MatrixMarket matrix array real general\n1 1\n", " ", "x"),
+    ],
+)
+def test_long_lines_do_not_make_patterns_backtrack(start, repeated, end):
+    with pytest.raises(ValueError, match="data, line"):
+        read_data((start + repeated * 10**5 + end).encode(), "data", Request())
+
+
+@pytest.mark.parametrize("field", [COMPLEX, RATIONAL])
+def test_an_exponent_of_many_digits(field):
+    content = b"1/2 6e-" + b"9" * 30
+    assert read_data(content, "data", Request(field)).array.tolist() == [[0.5, 0]]
 
 
 @pytest.mark.parametrize("code", [0, 127, 255])

@@ -1,4 +1,4 @@
-"""The plans in format1/, which every release must load. Run this to add files; never replace one."""
+"""The plans in format1/, which every release must load. Run this to add one; never replace any."""
 
 import sys
 from fractions import Fraction

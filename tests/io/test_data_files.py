@@ -188,7 +188,7 @@ def test_faults_that_depend_on_the_request():
         read("1\n0.5\n", "GF(7)")
     with pytest.raises(ValueError, match="the limit"):
         read("1e999999999", "rational")
-    with pytest.raises(ValueError, match="no column 'z'. Its columns are 'x', 'y'"):
+    with pytest.raises(ValueError, match=r"no column 'z'\. Its columns are 'x', 'y'"):
         read("x,y\n1,2\n", name="z")
     with pytest.raises(ValueError, match="several columns"):
         read("x,x\n1,2\n", name="x")

@@ -10,7 +10,7 @@ from bilinear.io.text.numerals import SPREADSHEET_ERROR, is_number, stands_for_a
 
 _PLAIN_START = re.compile(r'[-"]?\w')
 _COMMENT_LINE = re.compile(rf"\s*(?!{SPREADSHEET_ERROR})(?:#|%|//)+(.*)")
-_TRAILING_COMMENT = re.compile(rf"(?<=[^\s,;|])[ \t]+(?!{SPREADSHEET_ERROR})#[^\"]*$")
+_TRAILING_COMMENT = re.compile(rf"(?<=[^\s,;|])[ \t]+(?!{SPREADSHEET_ERROR})#")
 # Only separators, or a rule. A lone "" or - is a missing value instead.
 _EMPTY_ROW = re.compile(r'[\s,;|]*|(?:"")?(?:[,;\t]"")+|[\s|:+]*[-=]{3}[-=\s|:+]*')
 _SPACED_COMPLEX = re.compile(r"(?<=[\d.]) +([+-]) +(?=[\d.][^ ]*[ij]\b)")
@@ -44,10 +44,10 @@ def find_layout(lines: list[str], mark: str | None) -> Layout:
     if delimiter is None and len(last) == 1:
         above = [(number, [" ".join(cells)]) for number, cells in above]
     # Whatever may be a damaged row counts as a row, so that it is reported and not skipped.
-    headers = [cells for _, cells in above if len(cells) == len(last) and all(cells[1:])]
-    while above and _may_be_row(above[-1][1], last, any(h is not above[-1][1] for h in headers)):
-        start, cells = above.pop()
-        headers = [header for header in headers if header is not cells]
+    is_header = [len(cells) == len(last) and all(cells[1:]) for _, cells in above]
+    first_header = [*is_header, True].index(True)
+    while above and _may_be_row(above[-1][1], last, first_header < len(above) - 1):
+        start, _ = above.pop()
     width = len(split(next(content(lines, range(start, len(lines))))[1], delimiter))
     comment = _COMMENT_LINE.match(lines[start - 1]) if start else None
     candidates = [cells for _, cells in above[::-1][:2]]
@@ -76,7 +76,8 @@ def content(lines: list[str], numbers: range | None = None) -> Iterator[tuple[in
         if _PLAIN_START.match(line) and "#" not in line:
             yield number, line
         elif not _COMMENT_LINE.match(line):
-            line = _TRAILING_COMMENT.sub("", line) if "#" in line else line
+            if comment := _TRAILING_COMMENT.search(line, line.rfind('"') + 1):
+                line = line[: comment.start()]
             if not _EMPTY_ROW.fullmatch(line):
                 yield number, line
 

@@ -10,10 +10,10 @@ from compilers.algebra.fields import Field
 from compilers.algebra.scalars import approximate, simplest
 from compilers.literals import Number, quoted
 
-_UNSIGNED = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][+-]?\d{1,9})?|\d+ */ *\d+"
+_UNSIGNED = r"(?:\d++(?:\.\d*+)?|\.\d++)(?:[ed][+-]?\d++)?|\d++ */ *\d++"
 _REAL = re.compile(rf"[+-]?(?:{_UNSIGNED})", re.A | re.I)
 _COMPLEX = re.compile(
-    rf"(?:([+-]?(?:{_UNSIGNED})) *(?=[+-]))?([+-]?) *({_UNSIGNED})?\*?(?:im|[ij])", re.A | re.I
+    rf"(?:([+-]?(?:{_UNSIGNED})) *+(?=[+-]))?([+-]?) *+({_UNSIGNED})?\*?(?:im|[ij])", re.A | re.I
 )
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?", re.A)
 _EXCHANGE_MARKS = str.maketrans(",.", ".,")
@@ -47,7 +47,7 @@ def is_number(cell: str) -> bool:
 
 def stands_for_a_number(cell: str) -> bool:
     """Whether it is a number, a mistyped one, or a word for one that is missing."""
-    is_mistyped = re.fullmatch(r"[^\w]{0,2}\d[\d\W]*(?:\w[\d\W]*)?", cell)
+    is_mistyped = re.fullmatch(r"\W{0,2}\d[\d\W]*+(?:\w[\d\W]*)?", cell)
     is_word = re.search(r"\w", cell) and (_MISSING.fullmatch(cell) or _INFINITE.fullmatch(cell))
     return bool(is_number(cell) or is_mistyped or is_word)
 
@@ -84,6 +84,8 @@ def _real(numeral: str, exact: bool) -> int | Fraction | float:
         fraction = simplest(Fraction(numerator, denominator))
         return fraction if exact else approximate(fraction).real
     numeral = numeral.lower().replace("d", "e")
+    # Decimal cannot hold such an exponent, and as a float the number is zero or too large.
+    exact = exact and not re.search(r"e[+-]?0*[1-9]\d{9}", numeral)
     if exact and (decimal := _decimal(numeral)) == decimal.to_integral_value():
         return int(decimal)
     return float(numeral)

@@ -97,7 +97,7 @@ def _read_plain(
 
 
 def _would_mislead_numpy(body: str, delimiter: str | None) -> bool:
-    """It takes (3) and 1+-2j for complex numbers, splits at any space, and forgives stray quotes."""
+    """It takes (3) and 1+-2j for complex numbers, splits at any space, and forgives bad quotes."""
     if "(" in body and body.count("(") != body.count("j)"):
         return True
     if "j" in body and ("++" in body or "+-" in body):
@@ -189,5 +189,5 @@ def _as_array(values: list[Number]) -> np.ndarray:
         if not np.isfinite(array).all():
             raise ValueError("it mixes floats with an integer that is too large for a float.")
         return array
-    fits = kinds == {int} and all(abs(value.real) < 2**63 for value in values)
+    fits = kinds == {int} and all(-(2**63) <= value.real < 2**63 for value in values)
     return np.array(values, np.int64 if fits else object)
