@@ -10,6 +10,7 @@ demo: $(VENV)/has-examples
 	$(BIN)/python examples/demo.py
 
 # The whole suite on the native kernel, then what the kernel touches without AVX2 and without it.
+test: export OPENBLAS_NUM_THREADS = 1
 test: $(VENV)/has-test $(VENV)/has-cpu-torch
 	$(BIN)/python -m pytest -q -n 2
 	BILINEAR_KERNEL=baseline $(BIN)/python -m pytest -q -n 2 -m kernel

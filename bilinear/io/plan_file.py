@@ -6,7 +6,6 @@ from typing import IO
 
 import numpy as np
 
-from bilinear.io import rounding
 from bilinear.io.archive import Archive, packed
 from bilinear.io.atomic import replacing
 from bilinear.io.factored.decoding import decode, decode_meta
@@ -14,7 +13,7 @@ from bilinear.io.factored.encoding import MAPS, POOLS, encode
 from bilinear.io.plain import check_plain, matlab_arrays, plain_arrays
 from compilers.compiled import Compiled
 from compilers.literals import as_flag, quoted
-from compilers.verification import verify
+from compilers.verification import is_verifiable, verify
 
 # A file may unpack to this many bytes, and so many more for each of its own. Text counts several
 # times over, since parsed JSON is much larger.
@@ -52,7 +51,6 @@ def read_plan(file: IO[bytes], name: str) -> Compiled:
     try:
         compiled, archive = _read_factored(file)
         with np.errstate(all="ignore"):
-            rounding.check_rounding(compiled, rounding.WHEN_LOADING)
             verification = verify(compiled, quick=True)
         if verification.ok and archive.sizes.keys() & set(MAPS):
             for each, node in zip(MAPS, compiled.triple, strict=True):
@@ -75,8 +73,11 @@ def _plan_file(compiled: Compiled, explicit: bool | None) -> io.BytesIO:
     arrays = encode(compiled)
     try:
         decode(decode_meta(arrays["meta"]), arrays)
-        with np.errstate(all="ignore"):
-            rounding.check_rounding(compiled, rounding.WHEN_SAVING)
+        if not is_verifiable(compiled):
+            raise ValueError(
+                'its maps magnify rounding errors too much to be checked. Use goal="speed" or '
+                'field="rational".'
+            )
     except ValueError as error:
         raise ValueError(f"cannot save this plan for {compiled.structure}: {error}") from None
     arrays |= plain_arrays(compiled, explicit)

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from compilers.algebra.fields import Field
 from compilers.compiled import Compiled, Part
 from compilers.verification.proof import prove
-from compilers.verification.sampling import sample
+from compilers.verification.sampling import LOOSEST_TOLERANCE, expected_rounding, sample
+
+# A quick check that sampling leaves open tries a proof, if no node is larger than this.
+_QUICKLY_PROVED = 64
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,29 @@ def verify(compiled: Compiled, quick: bool = False) -> Verification:
     return Verification(True, exact, how + ", level by level" * (len(parts) > 1))
 
 
-def _verify_part(part: Part, field: Field, quick: bool) -> Verification:
+def is_verifiable(compiled: Compiled) -> bool:
+    """Whether a quick check of these right triples will be conclusive, with room for chance."""
+    return compiled.field.is_exact or all(
+        expected_rounding(*part) <= LOOSEST_TOLERANCE
+        or _verify_part(part, compiled.field, True, LOOSEST_TOLERANCE / 100).ok
+        for part in compiled.parts
+    )
+
+
+def _verify_part(
+    part: Part, field: Field, quick: bool, loosest: float = LOOSEST_TOLERANCE
+) -> Verification:
     proved = None if quick else prove(*part, field)
     if proved is None:
-        ok, how = sample(*part, field)
-        return Verification(ok, False, f"randomised check, {how}")
+        ok, how = sample(*part, field, loosest)
+        if (
+            ok is None
+            and quick
+            and all(max(n.shape) <= _QUICKLY_PROVED for n in part.triple.nodes())
+        ):
+            proved = prove(*part, field)
+        if proved is None:
+            return Verification(bool(ok), False, f"randomised check, {how}")
     if proved:
         return Verification(True, True, "exact proof, every coefficient equals the definition's")
     return Verification(

@@ -16,28 +16,46 @@ from compilers.algebra.triple import Triple
 from compilers.structures import Structure
 from compilers.structures.striped import Striped
 
+LOOSEST_TOLERANCE = 1e-6
 _CONFIDENCE_BITS = 30
 _BATCH_PRODUCTS = 2**22
 
 
-def sample(structure: Structure, triple: Triple, field: Field) -> tuple[bool, str]:
-    """Whether they agree, and on what. Rational coefficients are compared without rounding."""
+def sample(
+    structure: Structure, triple: Triple, field: Field, loosest: float = LOOSEST_TOLERANCE
+) -> tuple[bool | None, str]:
+    """Whether they agree, and on what. Rational coefficients are compared without rounding.
+
+    None if they differ by more than `loosest`, but the triple's own rounding could explain that.
+    """
     random = np.random.default_rng()
     if field.modulus:
         return _modulo(structure, triple, field.modulus, random)
-    if is_rational(triple) and not any(
-        isinstance(exact(c), Algebraic) for c in structure._constants
-    ):
+    if _is_rational(structure, triple):
         return _modulo(structure, triple, _random_prime(random), random)
     a, v = (random.standard_normal((each.shape[1], 2)) for each in (triple.phi, triple.psi))
-    expected = by_definition(structure, a, v, Floating())
-    tolerance = 1e-12 * max(amplification(triple, structure._entries or 1), 1)
-    if is_approximate(triple):
-        tolerance = min(tolerance, 1e-8)
+    rounding = expected_rounding(structure, triple)
+    tolerance = min(rounding, loosest)
     with np.errstate(all="ignore"):
+        expected = _definition(structure, a, v, Floating())
         error = np.abs(triple.evaluate(a, v, Floating()) - expected).max()
-    ok = bool(error <= tolerance * np.abs(expected).max())
+        ok = bool(error <= tolerance * np.abs(expected).max() < np.inf)
+    if not ok and rounding > tolerance:
+        return None, "inconclusive, as the maps magnify rounding errors too much"
     return ok, f"2 products in floating point, to a relative tolerance of {tolerance:.0e}"
+
+
+def expected_rounding(structure: Structure, triple: Triple) -> float:
+    """The relative error that `sample` puts down to rounding in a right triple."""
+    if _is_rational(structure, triple):
+        return 0.0
+    rounding = 1e-12 * max(amplification(triple, structure._entries or 1), 1)
+    return min(rounding, 1e-8) if is_approximate(triple) else rounding
+
+
+def _is_rational(structure: Structure, triple: Triple) -> bool:
+    constants = map(exact, structure._constants)
+    return is_rational(triple) and not any(isinstance(each, Algebraic) for each in constants)
 
 
 def _modulo(
@@ -51,15 +69,13 @@ def _modulo(
     def agree(count: int) -> bool:
         shapes = (triple.phi.shape[1], count), (triple.psi.shape[1], count)
         a, v = (modular.constants(random.integers(0, span, shape)) for shape in shapes)
-        return np.array_equal(
-            triple.evaluate(a, v, modular), by_definition(structure, a, v, modular)
-        )
+        return np.array_equal(triple.evaluate(a, v, modular), _definition(structure, a, v, modular))
 
     ok = all(agree(min(batch, trials - done)) for done in range(0, trials, batch))
     return ok, f"{trials} products in exact arithmetic modulo {p}"
 
 
-def by_definition(
+def _definition(
     structure: Structure, a: np.ndarray, v: np.ndarray, arithmetic: Floating | Modular
 ) -> np.ndarray:
     """A v for each pair of columns, with no triple involved."""

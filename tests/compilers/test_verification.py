@@ -45,6 +45,13 @@ def test_one_wrong_entry_is_rejected(spec, field, error, exact, name):
     assert not wrong
 
 
+def test_a_triple_too_unstable_to_check_is_not_called_right():
+    plan = bl.compile("circulant(100, f=10**30)")
+    for each in plan, with_one_wrong_entry(plan, "psi", 1):
+        assert not each.verify().ok
+        assert "inconclusive" in each.verify().how
+
+
 KARATSUBA = [[1, 0], [1, 1], [0, 1]], [[1, 0], [1, 1], [0, 1]], [[1, 0, 0], [-1, 1, -1], [0, 0, 1]]
 
 

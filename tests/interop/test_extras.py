@@ -1,12 +1,11 @@
+import subprocess
 import sys
 
-import pytest
 
-import bilinear as bl
-
-
-def test_a_missing_extra_gives_its_install_command(monkeypatch):
-    for name in ["matplotlib", *(name for name in sys.modules if name.startswith("matplotlib."))]:
-        monkeypatch.setitem(sys.modules, name, None)
-    with pytest.raises(ImportError, match=r'pip install "bilinear\[plot\]"'):
-        bl.compile("toeplitz(2)").plot()
+def test_a_missing_extra_gives_its_install_command():
+    script = (
+        "import sys; sys.modules['matplotlib'] = None;"
+        "import bilinear; bilinear.compile('toeplitz(2)').plot()"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert 'pip install "bilinear[plot]"' in done.stderr.splitlines()[-1]
