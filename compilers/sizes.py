@@ -38,8 +38,16 @@ def transform_cost(size: int) -> float:
 
 def fast_size(minimum: int, field: Field) -> int | None:
     """The cheapest transform of at least this size, or None if the field has no roots for one."""
-    sizes = field.root_orders(minimum, 4 * minimum) if field.is_exact else _smooth(minimum)
+    sizes = fast_orders(minimum, 4 * minimum, field) if field.is_exact else _smooth(minimum)
     return min(sizes, key=transform_cost, default=None)
+
+
+def fast_orders(least: int, most: int, field: Field) -> list[int]:
+    """An exact field's orders of roots in this range; where the kernel runs, those it takes."""
+    orders = field.root_orders(least, most)
+    if field.modulus >= 2**31:
+        return orders
+    return [order for order in orders if factorization(order).keys() <= _PASS_COST.keys()]
 
 
 def tile_outputs(taps: int, outputs: int, field: Field) -> int | None:

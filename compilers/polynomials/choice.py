@@ -15,7 +15,7 @@ from compilers.polynomials.product import Product, nested_product, scalar_produc
 from compilers.polynomials.remainders import Modulus, chinese_remainders, truncated_product
 from compilers.polynomials.roots import product_at_roots
 from compilers.polynomials.small_fields import cheapest_recipe, truncation_is_cheaper
-from compilers.sizes import fast_size, transform_cost
+from compilers.sizes import fast_orders, fast_size, transform_cost
 
 # Up to this length a dense interpolation is simpler than a transform with several spare roots.
 _SHORT = 64
@@ -51,7 +51,7 @@ def fastest_product(m: int, n: int, field: Field) -> Product:
     """A nesting of short products, for an exact field with no transform of the whole length."""
     if min(m, n) == 1 or fast_size(m + n - 1, field):
         return shortest_product(m, n, field)
-    half_transform = max(field.root_orders(_SHORT, 2 * min(m, n)), default=0) // 2
+    half_transform = max(fast_orders(_SHORT, 2 * min(m, n), field), default=0) // 2
     largest = _SHORT if 0 < field.modulus < 2**31 else 4
     if max(m, n) <= largest:
         return shortest_product(m, n, field)

@@ -26,11 +26,9 @@ from compilers.options import Options
 from compilers.polynomials.binomials import binomial_moduli, residue_fields
 from compilers.polynomials.choice import (
     check_length,
-    fastest_product,
     remainder_product,
     shortest_product,
 )
-from compilers.polynomials.product import Product
 from compilers.polynomials.roots import ring_triple
 from compilers.sizes import fast_size, transform_cost
 from compilers.structures.base import Square
@@ -82,7 +80,7 @@ def fewest(circulant: Circulant, options: Options) -> Triple:
         return _split(n, f, field).with_parameters(_first_column(circulant))
     roots = _most_roots(n, f, field)
     if roots > 1 and (n > limits.MODULAR_POINTS.most or roots == _factor_count(n, f, field)):
-        triple = _split_in_blocks(roots, f, shortest_product(n // roots, n // roots, field), field)
+        triple = _split_in_blocks(roots, n // roots, f, field)
     else:
         # Multiplication modulo xⁿ − f, transposed, is the matrix with rows and parameters reversed.
         check_length(n, field)
@@ -97,12 +95,8 @@ def fastest(circulant: Circulant, options: Options) -> Triple:
     padded = fast_size(2 * n - 1, field)
     roots = _most_roots(n, f, field) if field.is_exact else n * (f in (1, -1))
     if roots == n and (padded is None or transform_cost(n) <= transform_cost(padded)):
-        triple = _split(n, f, field)
-    elif roots > 1 and padded is None:
-        triple = _split_in_blocks(roots, f, fastest_product(n // roots, n // roots, field), field)
-    else:
-        return as_convolution(circulant, options)
-    return triple.with_parameters(_first_column(circulant))
+        return _split(n, f, field).with_parameters(_first_column(circulant))
+    return as_convolution(circulant, options)
 
 
 def ye_lim(circulant: Circulant, options: Options) -> Triple:
@@ -133,9 +127,8 @@ def _split(n: int, f: Any, field: Field) -> Triple:
     return triple.with_parameters(forward).with_input(forward).with_output(back)
 
 
-def _split_in_blocks(roots: int, f: Any, block: Product, field: Field) -> Triple:
+def _split_in_blocks(roots: int, d: int, f: Any, field: Field) -> Triple:
     """With y = xᵈ, split y^roots − f, multiply blocks of d coefficients, and carry xᵈ into y."""
-    d = block.left.shape[1]
     if d == 1:
         return _split(roots, f, field)
     times_y = summed(
@@ -145,7 +138,9 @@ def _split_in_blocks(roots: int, f: Any, block: Product, field: Field) -> Triple
         kronecker(identity(roots), window(d, 2 * d - 1)),
         kronecker(times_y, window(d, 2 * d - 1, d)),
     )
-    return kron(_split(roots, f, field), block.convolution()).with_output(carry)
+    return kron(_split(roots, f, field), shortest_product(d, d, field).convolution()).with_output(
+        carry
+    )
 
 
 def _most_roots(n: int, f: Any, field: Field) -> int:

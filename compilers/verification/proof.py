@@ -48,9 +48,12 @@ def prove(structure: Structure, triple: Triple, field: Field) -> bool | None:
         if (image := _faithful_image(matrices, work)) is None:
             return None
         ring, matrices = image
-    if ring.dtype == object and work > _LONG_PRODUCTS:
+    if ring.dtype != object:
+        return _tensors_agree(matrices, terms, ring, ring.reduce)
+    if work > _LONG_PRODUCTS:
         return None
-    return _tensors_agree(matrices, terms, ring, ring.reduce)
+    # Small integers stay small if they keep their signs and only the result is reduced.
+    return _tensors_agree([ring.signed(each) for each in matrices], terms, Exact(), ring.reduce)
 
 
 def _tensors_agree(

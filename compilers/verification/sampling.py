@@ -63,7 +63,7 @@ def _modulo(
 ) -> tuple[bool, str]:
     """A nonzero bilinear map vanishes on random data with probability at most (2p − 1)/p²."""
     modular, span = Modular(p), min(p, 2**62)
-    trials = math.ceil(_CONFIDENCE_BITS / math.log2(span * span / (2 * span - 1)))
+    trials = max(math.ceil(_CONFIDENCE_BITS / math.log2(span * span / (2 * span - 1))), 2)
     batch = max(_BATCH_PRODUCTS // max(triple.rank, 1), 1)
 
     def agree(count: int) -> bool:
