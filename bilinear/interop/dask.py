@@ -1,21 +1,17 @@
 """An operator on a Dask array, one block of columns at a time."""
 
-from __future__ import annotations
-
 import uuid
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dask
 import numpy as np
 
+from bilinear.runtime.bound_matrix import BoundMatrix
 from bilinear.runtime.layout import product_shapes
 from bilinear.runtime.numbers import as_data
 
-if TYPE_CHECKING:
-    from bilinear.operator import Operator
 
-
-def apply_lazily(op: Operator, x: Any) -> Any:
+def apply_lazily(op: BoundMatrix, x: Any) -> Any:
     """The lazy product. The operator is one node of the graph, so each worker fetches it once."""
     structure = op._compiled.structure
     _, shape = product_shapes(structure, x.shape, op._transposed)
@@ -28,5 +24,5 @@ def apply_lazily(op: Operator, x: Any) -> Any:
     return x.map_blocks(_multiply, node, chunks=chunks, meta=np.empty((0,) * x.ndim, dtype))
 
 
-def _multiply(block: np.ndarray, op: Operator) -> np.ndarray:
+def _multiply(block: np.ndarray, op: BoundMatrix) -> np.ndarray:
     return op @ block

@@ -1,15 +1,14 @@
 """The inverse of the circulant that is nearest to an operator, level by level (T. Chan's)."""
 
-from __future__ import annotations
-
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.fft
 from scipy.sparse.linalg import LinearOperator
 
 from bilinear.runtime.binding import Binding, Executable, Factor
+from bilinear.runtime.bound_matrix import BoundMatrix
 from bilinear.runtime.numbers import entering, leaving
 from compilers.algebra.arithmetic import Floating
 from compilers.algebra.maps import LinearMap, Powers, kronecker
@@ -20,11 +19,8 @@ from compilers.structures import Circulant, Structure
 from compilers.structures.kron import nest
 from compilers.structures.striped import Striped, diagonal_values
 
-if TYPE_CHECKING:
-    from bilinear.operator import Operator
 
-
-def preconditioner(op: Operator) -> LinearOperator:
+def preconditioner(op: BoundMatrix) -> LinearOperator:
     """An approximate inverse of the operator."""
     check_solvable(op)
     if not has_circulant(op):
@@ -35,7 +31,7 @@ def preconditioner(op: Operator) -> LinearOperator:
     return circulant_inverse(op, op.dtype)[0]
 
 
-def check_solvable(op: Operator) -> None:
+def check_solvable(op: BoundMatrix) -> None:
     """Raise unless the operator is square and its parameters are finite floats."""
     if op.dtype.kind not in "fc":
         raise TypeError(
@@ -51,7 +47,7 @@ def check_solvable(op: Operator) -> None:
         raise ValueError("solving needs finite parameters, but these hold an inf or a NaN.")
 
 
-def has_circulant(op: Operator) -> bool:
+def has_circulant(op: BoundMatrix) -> bool:
     """Whether every level is a square Toeplitz matrix, perhaps with its columns reversed."""
     return all(
         isinstance(level, Striped)
@@ -61,7 +57,7 @@ def has_circulant(op: Operator) -> bool:
     )
 
 
-def circulant_inverse(op: Operator, dtype: np.dtype) -> tuple[LinearOperator, bool]:
+def circulant_inverse(op: BoundMatrix, dtype: np.dtype) -> tuple[LinearOperator, bool]:
     """The inverse, and whether the circulant was singular and had its zero eigenvalues replaced."""
     factors, flags = zip(*(_inverse(factor, dtype) for factor in op._binding.factors), strict=True)
     binding = Binding(factors, op._binding.workers)

@@ -1,12 +1,10 @@
 """A x = b for a square operator. Every method is judged by the true residual."""
 
-from __future__ import annotations
-
 import math
 import numbers
 import warnings
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -15,13 +13,11 @@ from numpy.linalg import LinAlgError, norm
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, gmres, lsqr
 
 from bilinear.interop.preconditioning import check_solvable, circulant_inverse, has_circulant
+from bilinear.runtime.bound_matrix import BoundMatrix
 from bilinear.runtime.layout import product_shapes
 from bilinear.runtime.numbers import as_data, leaving
 from compilers.literals import as_size
 from compilers.structures import Circulant, Toeplitz
-
-if TYPE_CHECKING:
-    from bilinear.operator import Operator
 
 # A method takes one right-hand side and the relative residual to aim for.
 Method = Callable[[np.ndarray, float], np.ndarray]
@@ -35,7 +31,7 @@ _LEVINSON_LAST = 2**15
 _ROUNDING_RTOL = 1e-6
 
 
-def solve(op: Operator, b: Any, rtol: float | None, maxiter: int | None) -> np.ndarray:
+def solve(op: BoundMatrix, b: Any, rtol: float | None, maxiter: int | None) -> np.ndarray:
     """Solve in double precision, and round to the type of `op @ b`."""
     check_solvable(op)
     b = as_data(b, "b", op._compiled.field)
@@ -67,7 +63,9 @@ def solve(op: Operator, b: Any, rtol: float | None, maxiter: int | None) -> np.n
     )
 
 
-def _methods(op: Operator, dtype: np.dtype, maxiter: int | None) -> Iterator[tuple[Method, bool]]:
+def _methods(
+    op: BoundMatrix, dtype: np.dtype, maxiter: int | None
+) -> Iterator[tuple[Method, bool]]:
     """The methods to try in turn, and whether each has already ruled out a singular matrix."""
     n, levels = op.shape[0], op._compiled.structure._levels
     is_circulant = all(isinstance(level, Circulant) for level in levels)
@@ -96,7 +94,7 @@ def _methods(op: Operator, dtype: np.dtype, maxiter: int | None) -> Iterator[tup
         yield _levinson(op, dtype), False
 
 
-def _iterations(op: Operator, inverse: LinearOperator, steps: int) -> Iterator[Method]:
+def _iterations(op: BoundMatrix, inverse: LinearOperator, steps: int) -> Iterator[Method]:
     """CG if the matrix is Hermitian; then GMRES; then LSQR, which any spectrum suits."""
     v = _random_vector(op.shape[0], inverse.dtype)
     y = op @ v
@@ -109,7 +107,7 @@ def _iterations(op: Operator, inverse: LinearOperator, steps: int) -> Iterator[M
     yield lambda b, rtol: inverse @ lsqr(both, b, atol=0, btol=rtol, conlim=0, iter_lim=steps)[0]
 
 
-def _lu(op: Operator, dtype: np.dtype) -> Method:
+def _lu(op: BoundMatrix, dtype: np.dtype) -> Method:
     matrix = op.toarray().astype(dtype)
     with warnings.catch_warnings(action="ignore", category=scipy.linalg.LinAlgWarning):
         factors = scipy.linalg.lu_factor(matrix)
@@ -119,14 +117,14 @@ def _lu(op: Operator, dtype: np.dtype) -> Method:
     return lambda b, _: scipy.linalg.lu_solve(factors, b, check_finite=False)
 
 
-def _levinson(op: Operator, dtype: np.dtype) -> Method:
+def _levinson(op: BoundMatrix, dtype: np.dtype) -> Method:
     unit = np.eye(1, op.shape[0], dtype=dtype)[0]
     column_and_row = op @ unit, op.T @ unit
     return lambda b, _: scipy.linalg.solve_toeplitz(column_and_row, b, check_finite=False)
 
 
 def _solve_all(
-    op: Operator, method: Method, sides: list[np.ndarray], rtol: float, at_most: float
+    op: BoundMatrix, method: Method, sides: list[np.ndarray], rtol: float, at_most: float
 ) -> list[np.ndarray] | None:
     """Every solution, or None as soon as one is not found."""
     solutions = []
@@ -138,7 +136,7 @@ def _solve_all(
 
 
 def _refined(
-    op: Operator, method: Method, b: np.ndarray, rtol: float, at_most: float
+    op: BoundMatrix, method: Method, b: np.ndarray, rtol: float, at_most: float
 ) -> np.ndarray | None:
     """Solve for the residual again while that gains digits. Scaling keeps the norms in range.
 
@@ -153,20 +151,21 @@ def _refined(
         before = float(norm(residual))
         x += method(residual, goal / before / 2)
         residual = b - op @ x
-        if norm(residual) <= goal or norm(residual) <= min(at_most * norm(b), _rounding(op, x)):
+        after = float(norm(residual))
+        if after <= goal or after <= min(goal * at_most / rtol, _rounding(op, x)):
             return x * scale
-        if not norm(residual) < before / 1000:
+        if not after < before / 1000:
             break
     return None
 
 
-def _passes_probe(op: Operator, method: Method, dtype: np.dtype) -> bool:
+def _passes_probe(op: BoundMatrix, method: Method, dtype: np.dtype) -> bool:
     """A singular system may be consistent, but about 1/√n of a random b is out of its reach."""
     rtol = 1e-3 / math.sqrt(op.shape[0])
     return _refined(op, method, _random_vector(op.shape[0], dtype), rtol, rtol) is not None
 
 
-def _rounding(op: Operator, x: np.ndarray) -> float:
+def _rounding(op: BoundMatrix, x: np.ndarray) -> float:
     """About the error in computing A x, from the size of A on a random vector."""
     v = _random_vector(len(x), x.dtype)
     return float(16 * np.finfo(float).eps * norm(op @ v) / norm(v) * norm(x))

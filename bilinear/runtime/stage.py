@@ -17,6 +17,7 @@ from bilinear.runtime.transforms import TransformEngine
 from compilers.algebra.arithmetic import Arithmetic, Exact, Floating
 from compilers.algebra.arithmetic.exact import divided, over_denominator
 from compilers.algebra.coefficients import is_real
+from compilers.algebra.explicit import without_fractions
 from compilers.algebra.fields import Field
 
 Shortcut = Callable[[np.ndarray], np.ndarray]
@@ -32,15 +33,19 @@ class Stage:
         program = for_real_data(program) if stays_real else program
         self._program, self._dtype = program, dtype
         self._arithmetic = arithmetic = arithmetic_for(field, dtype)
-        self._denominator = 1
+        is_exact = isinstance(arithmetic, Exact)
+        embed, self._denominator = (
+            without_fractions(program.embed) if is_exact else (program.embed, 1)
+        )
         # φ is applied once, so it can afford double precision whatever the data's.
         precise = Floating() if isinstance(arithmetic, Floating) else arithmetic
-        filters = program.embed.times(entering(a, precise), precise)
+        filters = embed.times(entering(a, precise), precise)
         if isinstance(arithmetic, Floating):
             kind = np.float32 if stays_real else np.complex64
             filters = leaving(filters, np.result_type(arithmetic.dtype, kind))
-        elif isinstance(arithmetic, Exact):
-            filters, self._denominator = over_denominator(filters)
+        elif is_exact:
+            filters, denominator = over_denominator(filters)
+            self._denominator *= denominator
         self._working = filters.dtype
         cores = program.cores
         self._source = Arrangement(cores, [c.inputs for c in cores], program.reversed_inputs)

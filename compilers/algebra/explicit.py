@@ -1,12 +1,15 @@
-"""Rewrites that look at every coefficient, for triples small enough to write out."""
+"""Rewrites that look at every coefficient, so they suit only maps whose nodes are small."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from compilers.algebra.arithmetic import Modular, exact_arithmetic
+from compilers.algebra.arithmetic.exact import over_denominator
 from compilers.algebra.fields import Field
-from compilers.algebra.maps import Matrix
+from compilers.algebra.maps import Composition, Kronecker, LinearMap, Matrix
 from compilers.algebra.scalars import reciprocal
 from compilers.algebra.triple import Triple
 
@@ -14,6 +17,20 @@ from compilers.algebra.triple import Triple
 def exact_matrix(array: np.ndarray, field: Field) -> Matrix:
     """A map from exact entries; in GF(p) each is the integer of least absolute value."""
     return Matrix.from_dense(Modular(field.modulus).signed(array) if field.modulus else array)
+
+
+def without_fractions(node: LinearMap) -> tuple[LinearMap, int]:
+    """A rational map as a map over a denominator, taking that out of each factor that has one.
+
+    Python's integers are much faster than its Fractions.
+    """
+    if isinstance(node, Matrix) and node.values.dtype == object:
+        values, denominator = over_denominator(node.values)
+        return replace(node, values=values), denominator
+    if isinstance(node, Composition | Kronecker):
+        factors, denominators = zip(*map(without_fractions, node.factors), strict=True)
+        return replace(node, factors=factors), math.prod(denominators)
+    return node, 1
 
 
 def simplified(triple: Triple, field: Field) -> Triple:

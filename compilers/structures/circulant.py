@@ -138,9 +138,8 @@ def _split_in_blocks(roots: int, d: int, f: Any, field: Field) -> Triple:
         kronecker(identity(roots), window(d, 2 * d - 1)),
         kronecker(times_y, window(d, 2 * d - 1, d)),
     )
-    return kron(_split(roots, f, field), shortest_product(d, d, field).convolution()).with_output(
-        carry
-    )
+    blocks = shortest_product(d, d, field).convolution()
+    return kron(_split(roots, f, field), blocks).with_output(carry)
 
 
 def _most_roots(n: int, f: Any, field: Field) -> int:

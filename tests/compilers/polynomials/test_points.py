@@ -31,9 +31,12 @@ def test_fractions_go_into_phi(spec):
 
 def test_the_users_points_are_used_in_order_with_infinity_last():
     plan = bl.compile("winograd(4, 3)", "rational", points=(0, 1, -1, Fraction(1, 2), -2.0))
-    assert sympy.Matrix(
-        [[1, 0, 0, 0], [1, 1, 1, 1], [1, -1, 1, -1], [8, 4, 2, 1], [1, -2, 4, -8], [0, 0, 0, 1]]
-    ) == plan.theta.to_sympy().T
+    assert (
+        sympy.Matrix(
+            [[1, 0, 0, 0], [1, 1, 1, 1], [1, -1, 1, -1], [8, 4, 2, 1], [1, -2, 4, -8], [0, 0, 0, 1]]
+        )
+        == plan.theta.to_sympy().T
+    )
 
 
 @pytest.mark.parametrize(
