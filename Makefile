@@ -11,7 +11,7 @@ demo: $(VENV)/has-examples
 
 # The whole suite on the native kernel, then what the kernel touches without AVX2 and without it.
 test: export OPENBLAS_NUM_THREADS = 1
-test: $(VENV)/has-test $(VENV)/has-cpu-torch
+test: $(VENV)/has-test $(VENV)/has-pinned-torch
 	$(BIN)/python -m pytest -q -n 2
 	BILINEAR_KERNEL=baseline $(BIN)/python -m pytest -q -n 2 -m kernel
 	BILINEAR_KERNEL=none $(BIN)/python -m pytest -q -n 2 -m kernel
@@ -49,6 +49,7 @@ $(VENV)/has-%: $(SOURCES) | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	touch $@
 
-$(VENV)/has-cpu-torch: | $(BIN)/python
+# The release of PyTorch that the tests are known to pass with.
+$(VENV)/has-pinned-torch: | $(BIN)/python
 	$(BIN)/python -m pip install -q torch==2.13.0
 	touch $@
