@@ -48,10 +48,6 @@ class Triple:
         """Input and output exchange roles: the algorithm for Aᵀ."""
         return Triple(self.phi, self.theta.T, self.psi.T)
 
-    def swapped(self) -> Triple:
-        """Parameters and input exchange roles."""
-        return Triple(self.psi, self.phi, self.theta)
-
     def evaluate(self, a: np.ndarray, v: np.ndarray, arithmetic: Arithmetic) -> np.ndarray:
         """The formula as it stands, on vectors or on matching columns."""
         products = self.phi.times(a, arithmetic) * self.psi.times(v, arithmetic)
