@@ -1,5 +1,6 @@
 """Timing rivals fairly on a machine whose speed drifts."""
 
+import math
 import statistics
 import time
 from collections.abc import Callable, Iterable
@@ -86,6 +87,11 @@ def _clocked(run: Callable[[], Any], calls: int) -> float:
 def _check(peer: Contender, expected: np.ndarray) -> None:
     answer = peer.answer(peer.run()).reshape(expected.shape)
     tolerance = 0 if expected.dtype.kind == "i" else np.finfo(expected.dtype).eps ** 0.6
-    error = np.linalg.norm(answer - expected) / np.linalg.norm(expected)
+    error = _norm(answer - expected) / _norm(expected)
     if not error <= tolerance:
         raise AssertionError(f"{peer.name} differs from bilinear by {error:.1e} (relative).")
+
+
+def _norm(x: np.ndarray) -> float:
+    """Without BLAS, whose spinning threads would hold back a threaded peer in its heat."""
+    return math.sqrt(np.square(np.abs(x), dtype=float).sum())
