@@ -98,7 +98,9 @@ struct Butterflies {
                                          Index blocks, const Scalar* twiddles) const {
         const Butterflies local =
             *this;  // which no store can alter, so constants stay in registers
+        const Index next_sweep = blocks * (R - 1);
         for (; blocks > 0; --blocks, twiddles += R - 1) {
+            if (D == merge) prefetch(twiddles + next_sweep);
             Pack w[R], x[R];
             UNROLLED_FOR (int j = 1; j < R; ++j) w[j] = field.spread(twiddles[j - 1]);
             const Pack* end = to + width;
@@ -166,6 +168,7 @@ struct Butterflies {
         for (Index i = 0; i < packs; i += L) {
             Pack x[L];
             UNROLLED_FOR (int j = 0; j < L; ++j) x[j] = from[i + j];
+            if (D == merge) prefetch(roots + packs / L);  // the next leaf's
             local.tile<D>(x, *roots++);
             UNROLLED_FOR (int j = 0; j < L; ++j) to[i + j] = then(x[j], i + j);
         }

@@ -86,7 +86,7 @@ class BoundProduct final : public Product {
                 !ring.terms[0].mirrored) {
                 const Pack* filter = product.spectrum(leaf, ring.terms[0].filter);
                 const auto filtered = [=](Pack y, Index i) {
-                    __builtin_prefetch(filter + packs + i, 0, 2);  // the next leaf's
+                    prefetch(filter + packs + i);  // the next leaf's
                     return field.multiply(y, filter[i]);
                 };
                 butterflies.template sweep_tiles<split>(x, x, packs, roots, filtered);

@@ -34,6 +34,9 @@ INLINE void write(void* to, V v) {
     std::memcpy(to, &v, sizeof v);
 }
 
+// Asks for a line in the level-2 cache. Nothing is read, so it may lie past the end of a table.
+INLINE void prefetch(const void* line) { __builtin_prefetch(line, 0, 2); }
+
 // Each pattern says which of the 2L lanes of two vectors goes to lane i.
 struct Reversed {
     static constexpr int lane(int i, int L) { return L - 1 - i; }
