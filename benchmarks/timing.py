@@ -55,19 +55,20 @@ def seconds(run: Callable[[], Any], duration: float = TURN_SECONDS) -> float:
 
 def race(ours: Contender, peers: Iterable[Contender], settle: bool = False) -> Result:
     """Check every peer's answer against ours, then let the fastest take turns with ours."""
+
+    def turn(contender: Contender) -> float:
+        time.sleep(SETTLING_SECONDS * settle)
+        return seconds(contender.run)
+
     # Once glibc has freed a large block it reuses memory, sparing temporaries their page faults.
     np.empty(31 << 20, np.uint8)
     expected = ours.answer(ours.run())
     heat: list[tuple[float, Contender]] = []
     for peer in peers:
         _check(peer, expected)
-        heat.append((seconds(peer.run), peer))
+        heat.append((turn(peer), peer))
         heat = sorted(heat, key=lambda entry: entry[0])[:FINALISTS]
     finalists = [peer for time_taken, peer in heat if time_taken < 2 * heat[0][0]]
-
-    def turn(contender: Contender) -> float:
-        time.sleep(SETTLING_SECONDS * settle)
-        return seconds(contender.run)
 
     rounds = 1 if heat[0][0] > 1 else ROUNDS
     times = np.array([[turn(each) for each in (ours, *finalists)] for _ in range(rounds)])
