@@ -149,6 +149,8 @@ class TestProducts:
             [(4, 1, 2, 2), (128, 1, 128, 100), (6, 1, 3, 3)],
             [(20, 1, 20, 20), (200, -1, 100, 97)],
             [(4, -1, 2, 2), (2048, -1, 1000, 1024)],
+            [(36, -1, 17, 18), (24, -1, 12, 11), (40, -1, 21, 19)],
+            [(540, -1, 257, 257), (72, -1, 33, 33)],
         ],
         ids=lambda axes: "x".join(str(axis[0]) for axis in axes),
     )
@@ -193,6 +195,29 @@ class TestProducts:
         out = arrange(case.output(2, 37))
         case.engine(arrange(x), out)
         np.testing.assert_array_equal(out, case.check(x))
+
+    @pytest.mark.parametrize(
+        ("axes", "columns"),
+        [
+            ([(96, -1, 47, 48)], 200),
+            ([(384, 1, 384, 384)], 31),
+            ([(4608, -1, 2300, 2304)], 8),
+            ([(61440, -1, 20000, 30720)], 16),
+            ([(12, 1, 12, 12), (64, 1, 64, 64)], 16),
+            ([(20, -1, 9, 10), (48, -1, 24, 23)], 23),
+        ],
+    )
+    @pytest.mark.parametrize("step", [1, -1], ids=["forwards", "backwards"])
+    def test_interleaved_columns_match_separate_ones(self, dtype, axes, columns, step):
+        def interleaved(a):
+            return np.moveaxis(np.moveaxis(a[..., ::step], 1, -1).copy(), -1, 1)[..., ::step]
+
+        case = Case(axes, dtype)
+        x, out = case.input(2, columns), interleaved(case.output(2, columns))
+        case.engine(interleaved(x), out)
+        separate = case.check(x)
+        precision = 0 if dtype == "int64" else 50 * np.finfo(dtype).eps
+        assert abs(out - separate).max() <= precision * abs(separate).max()
 
 
 @pytest.mark.usefixtures("instruction_set")

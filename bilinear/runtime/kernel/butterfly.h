@@ -12,6 +12,13 @@ namespace {
 
 enum Direction { split, merge };
 
+// Lines in an array that lie `pitch` bytes apart, each of adjacent items that fill `packs` packs.
+struct Lines {
+    char* start;
+    Index count, pitch, packs;
+    bool descending;
+};
+
 // Calls `body` with the radix as a compile-time constant.
 template <class Body>
 INLINE void with_radix(int radix, const Body& body) {
@@ -19,7 +26,8 @@ INLINE void with_radix(int radix, const Body& body) {
         case 2: return body(std::integral_constant<int, 2>());
         case 3: return body(std::integral_constant<int, 3>());
         case 4: return body(std::integral_constant<int, 4>());
-        default: return body(std::integral_constant<int, 5>());
+        case 5: return body(std::integral_constant<int, 5>());
+        default: return body(std::integral_constant<int, 6>());
     }
 }
 
@@ -43,9 +51,19 @@ struct Butterflies {
 
     template <int R>
     INLINE void dft(Pack (&x)[R]) const {
-        static_assert(R <= 5 || R == 8, "only the roots of orders 3, 5 and 8 are at hand");
+        static_assert(R <= 6 || R == 8, "only the roots of orders 3, 5 and 8 are at hand");
         const Field& f = field;
-        if constexpr (R % 2 == 0) {
+        if constexpr (R == 6) {
+            // Good's indexing: as 2 and 3 are coprime, no twiddles come between them.
+            Pack sums[3], differences[3];
+            UNROLLED_FOR (int j = 0; j < 3; ++j) {
+                sums[j] = f.add(x[2 * j], x[(2 * j + 3) % 6]);
+                differences[j] = f.subtract(x[2 * j], x[(2 * j + 3) % 6]);
+            }
+            dft(sums);
+            dft(differences);
+            UNROLLED_FOR (int k = 0; k < 6; ++k) x[k] = (k % 2 ? differences : sums)[k % 3];
+        } else if constexpr (R % 2 == 0) {
             Pack even[R / 2], odd[R / 2];
             UNROLLED_FOR (int j = 0; j < R / 2; ++j) even[j] = x[2 * j], odd[j] = x[2 * j + 1];
             dft(even);
@@ -92,60 +110,104 @@ struct Butterflies {
         }
     }
 
+    template <int R>
+    INLINE void spread(const Scalar* twiddles, Pack (&w)[R]) const {
+        UNROLLED_FOR (int j = 1; j < R; ++j) w[j] = field.spread(twiddles[j - 1]);
+    }
+
     // Butterflies on the first `width` packs of pieces that lie `stride` apart, for `blocks`
-    // consecutive blocks with R − 1 twiddles each. The results replace `to`, or are added to it.
-    template <Direction D, int R, bool Add>
-    __attribute__((noinline)) void sweep(const Pack* from, Pack* to, Index stride, Index width,
-                                         Index blocks, const Scalar* twiddles) const {
-        const Butterflies local =
-            *this;  // which no store can alter, so constants stay in registers
+    // consecutive blocks with R − 1 twiddles each.
+    template <Direction D, int R>
+    __attribute__((noinline)) void sweep(Pack* data, Index stride, Index width, Index blocks,
+                                         const Scalar* twiddles) const {
+        // No store can alter a copy, so its constants stay in registers.
+        const Butterflies local = *this;
         const Index next_sweep = blocks * (R - 1);
         for (; blocks > 0; --blocks, twiddles += R - 1) {
             if (D == merge) prefetch(twiddles + next_sweep);
             Pack w[R], x[R];
-            UNROLLED_FOR (int j = 1; j < R; ++j) w[j] = field.spread(twiddles[j - 1]);
-            const Pack* end = to + width;
+            spread(twiddles, w);
+            const Pack* end = data + width;
             do {
-                UNROLLED_FOR (int j = 0; j < R; ++j) x[j] = field.load(from[j * stride]);
+                UNROLLED_FOR (int j = 0; j < R; ++j) x[j] = field.load(data[j * stride]);
                 local.butterfly<D>(x, w);
-                UNROLLED_FOR (int j = 0; j < R; ++j)
-                    to[j * stride] = Add ? local.field.add(to[j * stride], x[j]) : x[j];
-            } while (++from, ++to != end);
-            from += R * stride - width, to += R * stride - width;
+                UNROLLED_FOR (int j = 0; j < R; ++j) data[j * stride] = x[j];
+            } while (++data != end);
+            data += R * stride - width;
         }
     }
 
-    template <Direction D, bool Add = false>
-    INLINE void sweep(int radix, const Pack* from, Pack* to, Index stride, Index width,
-                      Index blocks, const Scalar* twiddles) const {
-        with_radix(radix, [&](auto R) {
-            sweep<D, R.value, Add>(from, to, stride, width, blocks, twiddles);
-        });
+    template <Direction D>
+    INLINE void sweep(int radix, Pack* data, Index stride, Index width, Index blocks,
+                      const Scalar* twiddles) const {
+        with_radix(radix,
+                   [&](auto R) { sweep<D, R.value>(data, stride, width, blocks, twiddles); });
     }
 
-    // One block's sweep, from R evenly spaced lines of real numbers in an array or back to them.
-    // The arithmetic then hides the wait for memory.
+    // The same twiddles' sweep for `count` blocks that lie `pitch` apart: from consecutive rows of
+    // `used` packs, which are zero beyond that, or back to them. There it may `Add` its results.
+    template <Direction D, int R, bool Add>
+    __attribute__((noinline)) void sweep_padded(Pack* row, Index used, Pack* data, Index pitch,
+                                                Index stride, Index count,
+                                                const Scalar* twiddles) const {
+        const Butterflies local = *this;
+        Pack w[R], x[R];
+        spread(twiddles, w);
+        const auto sweep_columns = [&](Index i, Index end, auto exists)
+            __attribute__((always_inline)) {
+            for (; i < end; ++i) {
+                UNROLLED_FOR (int j = 0; j < R; ++j) {
+                    const Index at = i + j * stride;
+                    x[j] = D == merge   ? field.load(data[at])
+                           : exists(at) ? field.load(row[at])
+                                        : Pack{};
+                }
+                local.butterfly<D>(x, w);
+                UNROLLED_FOR (int j = 0; j < R; ++j) {
+                    const Index at = i + j * stride;
+                    if (D == split) data[at] = x[j];
+                    else if (exists(at)) row[at] = Add ? local.field.add(row[at], x[j]) : x[j];
+                }
+            }
+        };
+        const Index whole = std::clamp<Index>(used - (R - 1) * stride, 0, stride);
+        for (; count > 0; --count, row += used, data += pitch) {
+            sweep_columns(0, whole, [](Index) { return true; });
+            sweep_columns(whole, stride, [&](Index at) { return at < used; });
+        }
+    }
+
+    // One block's sweep, from R evenly spaced sets of lines of real numbers or back to them. The
+    // arithmetic then hides the wait for memory.
     template <Direction D, int R>
-    __attribute__((noinline)) void sweep_lines(char* line, Index spacing, bool descending,
-                                               Pack* data, Index stride, Index width,
+    __attribute__((noinline)) void sweep_lines(Lines lines, Index spacing, Pack* data, Index stride,
                                                const Scalar* twiddles) const {
         using V = typename Field::V;
-        const Index step = descending ? -Index(sizeof(V)) : sizeof(V);
+        const Index step = lines.descending ? -Index(sizeof(V)) : sizeof(V);
+        char* line = lines.start + (lines.descending ? step - step / L : 0);
+        const auto turned = [&](V v) { return lines.descending ? ordered<true, L>(v) : v; };
         Pack w[R], x[R];
-
-        UNROLLED_FOR (int j = 1; j < R; ++j) w[j] = field.spread(twiddles[j - 1]);
-        if (descending) line += step - step / L;
-        const auto turned = [&](V v) { return descending ? ordered<true, L>(v) : v; };
-        for (Index i = 0; i < width; ++i) {
-            UNROLLED_FOR (int j = 0; j < R; ++j)
-                x[j] = D == split ? Pack{turned(read<V>(line + i * step + j * spacing)), V{}}
-                                  : field.load(data[i + j * stride]);
-            butterfly<D>(x, w);
-            UNROLLED_FOR (int j = 0; j < R; ++j) {
-                if (D == split) data[i + j * stride] = x[j];
-                else write(line + i * step + j * spacing, turned(x[j].re));
+        spread(twiddles, w);
+        for (Index k = 0; k < lines.count; ++k, line += lines.pitch, data += lines.packs) {
+            if (lines.count > 1)
+                for (int j = 0; j < R; ++j)
+                    prefetch_run(line, j * spacing + 2 * lines.pitch, lines.packs * step);
+            for (Index i = 0; i < lines.packs; ++i) {
+                UNROLLED_FOR (int j = 0; j < R; ++j)
+                    x[j] = D == split ? Pack{turned(read<V>(line + i * step + j * spacing)), V{}}
+                                      : field.load(data[i + j * stride]);
+                butterfly<D>(x, w);
+                UNROLLED_FOR (int j = 0; j < R; ++j) {
+                    if (D == split) data[i + j * stride] = x[j];
+                    else write(line + i * step + j * spacing, turned(x[j].re));
+                }
             }
         }
+    }
+
+    INLINE void raise(Pack root, Pack (&powers)[L]) const {
+        UNROLLED_FOR (int j = 1; j < L; ++j)
+            powers[j] = j == 1 ? root : field.multiply(powers[j / 2], powers[j - j / 2]);
     }
 
     // The last level lies within packs. Transposing a tile of L packs gives each its own lane, and
@@ -154,8 +216,7 @@ struct Butterflies {
     template <Direction D>
     INLINE void tile(Pack (&x)[L], Pack root) const {
         Pack w[L];
-        UNROLLED_FOR (int j = 1; j < L; ++j)
-            w[j] = j == 1 ? root : field.multiply(w[j / 2], w[j - j / 2]);
+        raise(root, w);
         if (D == split) field.transpose(x);
         butterfly<D>(x, w);
         if (D == merge) field.transpose(x);

@@ -44,6 +44,10 @@ struct Complexes {
         write(reinterpret_cast<T*>(&pack.re) + lane, s.re);
         write(reinterpret_cast<T*>(&pack.im) + lane, s.im);
     }
+    static INLINE Scalar lane(const Pack& pack, int lane) {
+        return {read<T>(reinterpret_cast<const T*>(&pack.re) + lane),
+                read<T>(reinterpret_cast<const T*>(&pack.im) + lane)};
+    }
 
     // Arithmetic.
     static INLINE Pack spread(Scalar s) { return {s.re - V{}, s.im - V{}}; }
@@ -73,7 +77,7 @@ struct Complexes {
     }
 
     // Formats: how L adjacent items of an array, in ascending or descending order, fill a pack.
-    template <V Pack::* part>
+    template <V Pack::*part>
     struct Part {
         using Item = T;
         static INLINE void clear(Pack& to) { to.*part = V{}; }

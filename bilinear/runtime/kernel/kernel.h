@@ -85,6 +85,10 @@ struct Ring {
 
     // Whether it has sliding sums, or channels alone, and so needs no transform.
     bool is_direct() const { return axes.empty() || axes[0].twist == 0; }
+    // Whether it is one filter times one channel.
+    bool is_plain() const {
+        return inputs == 1 && outputs == 1 && terms.size() == 1 && !terms[0].mirrored;
+    }
 };
 
 // An array of shape (*batch, channels, *axes), with strides in bytes.

@@ -19,7 +19,7 @@ struct Variable {
 };
 
 // The variables in the order of the recursion, or none if no axis can go last, where vectors run
-// along it. The best for that is the latest that is a whole number of tiles of lanes × lanes.
+// along it. The best for that is the latest that fills whole vectors.
 inline std::vector<Variable> arrange(const Ring& ring, int lanes) {
     std::vector<Variable> variables;
     bool fold = is_real(ring.dtype);
@@ -31,13 +31,8 @@ inline std::vector<Variable> arrange(const Ring& ring, int lanes) {
         }
         variables.push_back(variable);
     }
-    const auto latest = [&](int divisor) {
-        return std::find_if(variables.rbegin(), variables.rend(), [&](const Variable& each) {
-            return each.size % divisor == 0 && each.size >= lanes * lanes;
-        });
-    };
-    auto last = latest(lanes * lanes);
-    if (last == variables.rend()) last = latest(lanes);
+    const auto last = std::find_if(variables.rbegin(), variables.rend(),
+                                   [&](const Variable& each) { return each.size % lanes == 0; });
     if (last == variables.rend()) return {};
     std::rotate(last.base() - 1, last.base(), variables.end());
 

@@ -29,6 +29,8 @@ template <class Field>
 struct Record {
     using Pack = typename Field::Pack;
 
+    static constexpr bool takes_panels = false;
+
     Spectra<Field> spectra;
     Index filter;
     typename Field::Scalar scale;
@@ -50,7 +52,39 @@ template <class Field>
 struct Multiply {
     using Pack = typename Field::Pack;
 
+    static constexpr bool takes_panels = true;
+
     Spectra<Field> spectra;
+
+    // For a panel: `count` blocks of L coefficients, from block `first` of a row on. Each has the
+    // place of one lane in the tiles of the spectrum.
+    __attribute__((noinline)) void across(Pack* x, Index panel, Index row, Index first,
+                                          Index count) const {
+        constexpr int L = Field::lanes;
+        const Transform<Field>& transform = spectra.transform;
+        const Butterflies<Field> butterflies = transform.butterflies;
+        const Field& field = butterflies.field;
+        const Index leaf = first / transform.leaf_rows, begin = first % transform.leaf_rows;
+        const Pack* filter =
+            spectra.at(row * transform.leaves + leaf, spectra.ring.terms[0].filter);
+        const Pack *roots = spectra.roots(split, leaf), *inverse_roots = spectra.roots(merge, leaf);
+        for (std::size_t b = begin; b < std::size_t(begin + count); ++b, x += L * panel) {
+            const auto lane = [&](const Pack& pack) {
+                return field.spread(field.lane(pack, b % L));
+            };
+            Pack w[L], inverse[L], h[L], y[L];
+            butterflies.raise(lane(roots[b / L]), w);
+            if (!Field::conjugates) butterflies.raise(lane(inverse_roots[b / L]), inverse);
+            UNROLLED_FOR (int j = 0; j < L; ++j) h[j] = lane(filter[b / L * L + j]);
+            for (Index i = 0; i < panel; ++i) {
+                UNROLLED_FOR (int j = 0; j < L; ++j) y[j] = field.load(x[i + j * panel]);
+                butterflies.template butterfly<split>(y, w);
+                UNROLLED_FOR (int j = 0; j < L; ++j) y[j] = field.multiply(y[j], h[j]);
+                butterflies.template butterfly<merge>(y, Field::conjugates ? w : inverse);
+                UNROLLED_FOR (int j = 0; j < L; ++j) x[i + j * panel] = y[j];
+            }
+        }
+    }
 
     void operator()(Pack* x, Index pitch, Index block, Index leaf, Pack* sums) const {
         const auto& butterflies = spectra.transform.butterflies;
@@ -59,8 +93,7 @@ struct Multiply {
         const Pack *roots = spectra.roots(split, block),
                    *inverse_roots = spectra.roots(merge, block);
         const Field field = butterflies.field;
-        if (ring.inputs == 1 && ring.outputs == 1 && ring.terms.size() == 1 &&
-            !ring.terms[0].mirrored) {
+        if (ring.is_plain()) {
             const Pack* filter = spectra.at(leaf, ring.terms[0].filter);
             const auto filtered = [=](Pack y, Index i) {
                 prefetch(filter + packs + i);  // the next leaf's

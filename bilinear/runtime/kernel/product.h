@@ -18,8 +18,8 @@ class RingPlan final : public Plan, public std::enable_shared_from_this<RingPlan
     RingPlan(const Ring& given, std::vector<Variable> variables)
         : ring(given),
           transform(ring, std::move(variables)),
-          geometry(transform, ring.axes, ring.inputs, ring.outputs),
-          filter_geometry(transform, unpadded(ring.axes), 1, 0),
+          geometry(transform, ring.axes, ring.workers, ring.inputs, ring.outputs),
+          filter_geometry(transform, unpadded(ring.axes), ring.workers, 1, 0),
           filters(contiguous_filters()),
           scale(transform.butterflies.field.reciprocal(transform.gain)),
           filter_bytes(ring.filters * filters.strides[0]),
@@ -122,7 +122,24 @@ class RingPlan final : public Plan, public std::enable_shared_from_this<RingPlan
     void apply(const Buffer<char>& spectra, const Array& x, const Array& out,
                Workspace& workspace) const {
         const auto leaf = [&](Index, int) { return Multiply<Field>{view(spectra)}; };
-        Schedule(transform, geometry, x, out, workspace, leaf).run(ring.workers);
+        if (const Index panel = panel_for(x, out)) {
+            const Geometry<Field> across(transform, ring.axes, ring.workers, 1, 1, panel);
+            Schedule(transform, across, x, out, workspace, leaf).run(ring.workers);
+        } else {
+            Schedule(transform, geometry, x, out, workspace, leaf).run(ring.workers);
+        }
+    }
+
+    // The packs across a panel, or 0 if the items are better taken one by one.
+    Index panel_for(const Array& x, const Array& out) const {
+        const int batch_dims = x.ndim - filters.ndim + 1;
+        for (const Array* array : {&x, &out})
+            if (!is_interleaved(*array, batch_dims, transform.item_size)) return 0;
+        const Index items = x.shape[batch_dims - 1], packs = ceiling(items, Field::lanes);
+        if (!ring.is_plain() || 4 * packs * Field::lanes > 5 * items) return 0;
+        // Narrow panels stay in cache, and wide ones use more of each line that they fetch.
+        const Index area = geometry.first_area * Field::lanes * sizeof(Pack);
+        return ceiling(packs, ceiling(packs, std::clamp<Index>(panel_cache / area, 4, 16)));
     }
 
     // Each thread makes an item's spectra just before its product, so they never leave the cache.
@@ -145,7 +162,7 @@ class RingPlan final : public Plan, public std::enable_shared_from_this<RingPlan
             const Embedder<Field> embedder{ring, transform.item_size};
             embedder.fill(row, stride, own.coefficients.data(), 0, ring.embedding[0].entries);
             for (Index i = 0; i < ring.filters; ++i) {
-                const Port<Field> port{transform, filter_geometry.extents.data(), grid,
+                const Port<Field> port{transform, filter_geometry, grid,
                                        own.coefficients.data() + i * filters.strides[0]};
                 Recursion<Field, Record<Field>>{transform,
                                                 filter_geometry,

@@ -42,7 +42,7 @@ struct Recursion {
                                                 x + b * pitch);
                 if (half) std::copy_n(x + b * pitch, width, x + (b + filled) * pitch);
             }
-            for (int depth = half || fused; depth < transform.top_depth; ++depth)
+            for (int depth = half || fused; depth < geometry.top_depth; ++depth)
                 sweep_top<split>(depth, x, width);
             unfold<split>(x, width);
         });
@@ -50,7 +50,7 @@ struct Recursion {
 
     void finish_block(Index block) const {
         const Place top{0, 0, geometry.areas[0].channel, 0, 0};
-        descend(top, transform.top_depth, block, data + block * geometry.pitch);
+        descend(top, geometry.top_depth, block, data + block * geometry.pitch);
     }
 
     void leave(const Port<Field>& sink, Index begin, Index end) const {
@@ -58,7 +58,7 @@ struct Recursion {
         const Index pitch = geometry.pitch, kept = data_blocks() >> half;
         each_chunk(geometry.outputs, begin, end, [&](Index c, Index column, Index width, Pack* x) {
             unfold<merge>(x, width);
-            for (int depth = transform.top_depth - 1; depth >= (half || fused); --depth)
+            for (int depth = geometry.top_depth - 1; depth >= (half || fused); --depth)
                 sweep_top<merge>(depth, x, width);
             if (fused) return sweep_root<merge>(sink, c, column, width, x);
             for (Index b = 0; b < kept; ++b) {
@@ -103,9 +103,8 @@ struct Recursion {
     // Whether the first level can work straight on the array: contiguous real data, which have no
     // imaginary parts even when folded.
     bool is_plain(const Port<Field>& port) const {
-        return transform.real && transform.top_depth > 0 && !is_real_cyclic() &&
-               std::abs(port.stride()) == transform.item_size &&
-               port.line_at(0, 0).imaginary_items <= 0;
+        return transform.real && geometry.top_depth > 0 && !is_real_cyclic() &&
+               port.is_contiguous() && port.line_at(0, 0).imaginary_items <= 0;
     }
 
     // The first level and the transfer: in one loop wherever all pieces lie within the array.
@@ -124,23 +123,22 @@ struct Recursion {
                     // The pieces are evenly spaced, and the last runs out first.
                     const auto first = port.line_at(c, position);
                     const auto last = port.line_at(c, position + (radix - 1) * spacing);
-                    const bool inside = last.items >= Field::lanes;
-                    run = std::min(width - i, inside ? last.items / Field::lanes : last.packs);
-                    if (inside) {
+                    const Index inside = last.items / Field::lanes * geometry.unit;
+                    run = std::min(width - i, inside > 0 ? inside : last.packs);
+                    if (inside > 0) {
                         const Index step = (last.offset - first.offset) / (radix - 1);
                         with_radix(radix, [&](auto R) {
-                            butterflies.template sweep_lines<D, R.value>(port.data + first.offset,
-                                                                         step, port.stride() < 0, y,
-                                                                         piece, run, twiddles);
+                            butterflies.template sweep_lines<D, R.value>(
+                                port.lines(first.offset, run), step, y, piece, twiddles);
                         });
                         continue;
                     }
                     if (D == merge)
-                        butterflies.template sweep<D>(radix, y, y, piece, run, 1, twiddles);
+                        butterflies.template sweep<D>(radix, y, piece, run, 1, twiddles);
                     for (int j = 0; j < radix; ++j)
                         port.template transfer<D>(c, position + j * spacing, run, y + j * piece);
                     if (D == split)
-                        butterflies.template sweep<D>(radix, y, y, piece, run, 1, twiddles);
+                        butterflies.template sweep<D>(radix, y, piece, run, 1, twiddles);
                 }
             }
         }
@@ -160,99 +158,98 @@ struct Recursion {
                         continue;
                     }
                 }
-                transform.butterflies.template sweep<D>(level.radix, y, y, piece, width, 1,
+                transform.butterflies.template sweep<D>(level.radix, y, piece, width, 1,
                                                         tree.twiddles(D, depth, block));
             }
         }
     }
 
-    // One level of `blocks` consecutive blocks.
-    template <Direction D, bool Add = false>
-    INLINE void sweep(int v, int depth, Index block, Index blocks, const Pack* from,
-                      Pack* to) const {
-        const auto& tree = transform.trees[v];
-        const Index piece = tree.levels[depth + 1].rows * geometry.areas[v].row;
-        transform.butterflies.template sweep<D, Add>(tree.levels[depth].radix, from, to, piece,
-                                                     piece, blocks, tree.twiddles(D, depth, block));
-    }
-
+    // One level of `blocks` consecutive blocks, in every channel.
     template <Direction D>
-    INLINE void sweep_channels(const Place& at, int depth, Index block, Index blocks,
-                               Pack* x) const {
+    INLINE void sweep(const Place& at, int depth, Index block, Index blocks, Pack* x) const {
         if (depth < (D == split ? at.splits : at.merges)) return;
+        const auto& tree = transform.trees[at.v];
+        const Index piece = tree.levels[depth + 1].rows * geometry.areas[at.v].row;
         for (Index c = D == split ? geometry.inputs : geometry.outputs; c > 0; --c, x += at.channel)
-            sweep<D>(at.v, depth, block, blocks, x, x);
+            transform.butterflies.template sweep<D>(tree.levels[depth].radix, x, piece, piece,
+                                                    blocks, tree.twiddles(D, depth, block));
     }
 
     void descend(const Place& at, int depth, Index block, Pack* x) const {
+        const auto& area = geometry.areas[at.v];
+        if (depth == area.flat_depth) return finish_flat(at, block, x);
         const auto& levels = transform.trees[at.v].levels;
-        const auto& level = levels[depth];
-        if (at.v == transform.last && depth == transform.leaf_depth)
-            return finish_leaf(at, block, x);
-        if (level.rows == 1)
-            return finish_row(at.v + 1, at.row * level.blocks + block, at.channel, x);
-        const Index piece = levels[depth + 1].rows * geometry.areas[at.v].row;
-        sweep_channels<split>(at, depth, block, 1, x);
-        for (int k = 0; k < level.radix; ++k)
-            descend(at, depth + 1, block * level.radix + k, x + k * piece);
-        sweep_channels<merge>(at, depth, block, 1, x);
+        const int radix = levels[depth].radix;
+        sweep<split>(at, depth, block, 1, x);
+        for (int k = 0; k < radix; ++k)
+            descend(at, depth + 1, block * radix + k, x + k * levels[depth + 1].rows * area.row);
+        sweep<merge>(at, depth, block, 1, x);
     }
 
-    // A row of the variable before v is padded in this thread's scratch, and so only one at a time.
-    void finish_row(int v, Index index, Index channel, Pack* row) const {
+    // What fits the cache goes through its remaining levels breadth first, in long loops.
+    void finish_flat(const Place& at, Index index, Pack* x) const {
+        const auto& area = geometry.areas[at.v];
+        const auto& levels = transform.trees[at.v].levels;
+        const int bottom = levels.size() - 1;
+        const Index* blocks = area.flat_blocks.data();
+        for (int depth = area.flat_depth; depth < bottom; ++depth)
+            sweep<split>(at, depth, index * blocks[depth], blocks[depth], x);
+        if (at.v == transform.last) finish_leaf(at, index, x);
+        else finish_rows(at.v + 1, at.row * area.flat_runs + index, at.channel, x);
+        for (int depth = bottom - 1; depth >= area.flat_depth; --depth)
+            sweep<merge>(at, depth, index * blocks[depth], blocks[depth], x);
+    }
+
+    // A run of rows of the variable before v, each of which is a copy of v. They are padded in this
+    // thread's scratch, and so only a run at a time.
+    void finish_rows(int v, Index index, Index channel, Pack* rows) const {
         const auto& area = geometry.areas[v];
-        if (area.used == area.length) return descend({v, index, channel, 0, 0}, 0, 0, row);
-        Pack* x = scratch + area.start;
-        const Index half = area.length / 2;
-        // Both residues of a half-empty block equal its lower half, so the next level reads that.
-        // Likewise the lower half of a merge is a sum, so the next level adds up its results.
-        const bool has_next = transform.trees[v].levels.size() > 2;
-        const bool twins_in = area.half_in && has_next, twins_out = area.half_out && has_next;
-        for (Index c = 0; c < geometry.inputs; ++c) {
-            Pack *from = row + c * channel, *to = x + c * area.channel;
-            if (!twins_in || area.used < half) {
-                std::fill(std::copy_n(from, area.used, to), to + (twins_in ? half : area.length),
-                          Pack{});
-                from = to;
-            }
-            if (twins_in) {
-                sweep<split>(v, 1, 1, 1, from, to + half);
-                sweep<split>(v, 1, 0, 1, from, to);
-            }
-        }
-        descend({v, index, area.channel, 2 * twins_in, 2 * twins_out}, 0, 0, x);
-        for (Index c = 0; c < geometry.outputs; ++c) {
-            Pack *from = x + c * area.channel, *to = row + c * channel;
-            Pack* sum = twins_out && area.used >= half ? to : from;
-            if (twins_out) {
-                sweep<merge>(v, 1, 0, 1, from, sum);
-                sweep<merge, true>(v, 1, 1, 1, from + half, sum);
-            }
-            if (sum != to) std::copy_n(from, area.used, to);
-        }
+        const bool padded = area.used < area.length;
+        Pack* x = padded ? scratch + area.start : rows;
+        const Place at = padded ? Place{v, index, area.channel, 1 + area.half_in, 1 + area.half_out}
+                                : Place{v, index, channel, 0, 0};
+        for (Index c = 0; padded && c < geometry.inputs; ++c)
+            pad<split>(v, area.half_in, rows + c * channel, x + c * area.channel);
+        for (Index k = 0; k < std::min(area.copies, area.flat_runs); ++k)
+            descend(at, 0, k, x + k * area.length);
+        for (Index c = 0; padded && c < geometry.outputs; ++c)
+            pad<merge>(v, area.half_out, rows + c * channel, x + c * area.channel);
     }
 
-    // A leaf fits the cache, so its levels go breadth first, in long loops.
+    // The first level, between rows and their padded copies. Both residues of a half-empty block
+    // equal its lower half, so there the second level reads the rows. Likewise the lower half of a
+    // merge is a sum, so the second level adds up its results.
+    template <Direction D>
+    void pad(int v, bool halved, Pack* rows, Pack* x) const {
+        const auto& area = geometry.areas[v];
+        const auto& tree = transform.trees[v];
+        const Index piece = tree.levels[halved + 1].rows * area.row;
+        with_radix(tree.levels[halved].radix, [&](auto R) {
+            const auto& butterflies = transform.butterflies;
+            butterflies.template sweep_padded<D, R.value, false>(
+                rows, area.used, x, area.length, piece, area.copies, tree.twiddles(D, halved, 0));
+            if (halved)
+                butterflies.template sweep_padded<D, R.value, D == merge>(
+                    rows, area.used, x + area.length / 2, area.length, piece, area.copies,
+                    tree.twiddles(D, 1, 1));
+        });
+    }
+
     void finish_leaf(const Place& at, Index block, Pack* x) const {
-        const Index* blocks = transform.blocks_in_leaf.data();
-        const int top = transform.leaf_depth, bottom = transform.blocks_in_leaf.size() - 1;
-        for (int depth = top; depth < bottom; ++depth)
-            sweep_channels<split>(at, depth, block * blocks[depth], blocks[depth], x);
+        if constexpr (Leaf::takes_panels) {
+            const Index rows = geometry.areas[at.v].flat_rows;
+            if (geometry.panel) return leaf.across(x, geometry.panel, at.row, block * rows, rows);
+        }
         const Index index = at.row * transform.leaves + block;
         const Index rows = transform.leaf_rows, packs = transform.leaf_packs;
-        if (rows == packs) {
-            leaf(x, at.channel, block, index, scratch);
-        } else {
-            Pack* padded = scratch + geometry.padded_leaf;
-            for (Index c = 0; c < geometry.inputs; ++c)
-                std::fill_n(std::copy_n(x + c * at.channel, rows, padded + c * packs), packs - rows,
-                            Pack{});
-            leaf(padded, packs, block, index, scratch);
-            for (Index c = 0; c < geometry.outputs; ++c)
-                std::copy_n(padded + c * packs, rows, x + c * at.channel);
-        }
-        for (int depth = bottom - 1; depth >= top; --depth)
-            sweep_channels<merge>(at, depth, block * blocks[depth], blocks[depth], x);
+        if (rows == packs) return leaf(x, at.channel, block, index, scratch);
+        Pack* padded = scratch + geometry.padded_leaf;
+        for (Index c = 0; c < geometry.inputs; ++c)
+            std::fill_n(std::copy_n(x + c * at.channel, rows, padded + c * packs), packs - rows,
+                        Pack{});
+        leaf(padded, packs, block, index, scratch);
+        for (Index c = 0; c < geometry.outputs; ++c)
+            std::copy_n(padded + c * packs, rows, x + c * at.channel);
     }
 };
 

@@ -51,6 +51,9 @@ struct Residues {
     static void set_lane(Pack& pack, int lane, Scalar s) {
         write(reinterpret_cast<Scalar*>(&pack) + lane, s);
     }
+    static INLINE Scalar lane(const Pack& pack, int lane) {
+        return read<Scalar>(reinterpret_cast<const Scalar*>(&pack) + lane);
+    }
 
     // Arithmetic. Of two candidates, the one that has wrapped around is the larger.
     static INLINE Pack least(Pack a, Pack b) { return a < b ? a : b; }

@@ -27,9 +27,13 @@ class Schedule {
           source(x, transform.variables),
           sink(out, transform.variables),
           batch_dims(x.ndim - source.ndim),
-          item_packs(transform.all_leaves * transform.leaf_packs *
+          width(geometry.unit),
+          columns(batch_dims ? x.shape[batch_dims - 1] : 1),
+          run_length(ceiling(columns, width)),
+          item_packs(transform.all_leaves * transform.leaf_packs * width *
                      std::max(geometry.inputs, geometry.outputs)) {
-        for (int d = 0; d < batch_dims; ++d) items *= x.shape[d];
+        items = run_length;
+        for (int d = 0; d + 1 < batch_dims; ++d) items *= x.shape[d];
     }
 
     // Unless threads `may_share` an item, `leaf_for` is called once for each, just before its walk.
@@ -41,7 +45,9 @@ class Schedule {
         const bool would_share_lines = is_interleaved(out) &&
                                        items * transform.item_size < cache_line * threads &&
                                        item_packs > 4 * threads * packs_per_thread;
-        together = may_share && (uneven || would_share_lines);
+        const bool is_large_panel =
+            geometry.panel && geometry.first_area * geometry.pack_size > 2 * panel_cache;
+        together = may_share && (uneven || would_share_lines || is_large_panel);
         if (int(workspace.size()) < threads) workspace.resize(threads);
         for (int t = 0; t < threads; ++t) workspace[t].reserve(geometry, t == 0 || !together);
         if (!together) return run_apart();
@@ -51,9 +57,10 @@ class Schedule {
   private:
     // All threads work on one item: by columns, then by blocks, then by columns again.
     void run_together(Index item) const {
-        const Index block = geometry.block, columns = geometry.columns;
-        const Index span = ceiling(ceiling(block, 4 * threads), columns) * columns;
-        const Port<Field> from = port(source, locate(x, item)), to = port(sink, locate(out, item));
+        const Index block = geometry.block, chunk = geometry.columns;
+        const Index span = ceiling(ceiling(block, 16 * threads), chunk) * chunk;
+        const Port<Field> from = port(source, locate(x, item), item),
+                          to = port(sink, locate(out, item), item);
         parallel(ceiling(block, span), threads, [&](Index i, int t) {
             walk(item, t).enter(from, i * span, std::min(block, (i + 1) * span));
         });
@@ -67,7 +74,7 @@ class Schedule {
     // through contiguous copies.
     void run_apart() const {
         const bool copy_in = is_interleaved(x), copy_out = geometry.outputs && is_interleaved(out);
-        const Index size = transform.item_size, run = batch_dims ? x.shape[batch_dims - 1] : 1;
+        const Index size = transform.item_size, run = run_length;
         const Index wanted =
             copy_in || copy_out ? 2 * cache_line / size : ceiling(packs_per_thread, item_packs);
         const Index group = std::min({wanted, run, ceiling(items, threads)});
@@ -86,22 +93,25 @@ class Schedule {
             if (copy_in) stage<split, Field>(source, locate(x, first), from, copies, pitch, count);
             for (Index i = 0; i < count; ++i)
                 walk(first + i, t)
-                    .run(port(from, copy_in ? copies + i * pitch : locate(x, first + i)),
-                         port(to, copy_out ? copies + i * pitch : locate(out, first + i)));
+                    .run(port(from, copy_in ? copies + i * pitch : locate(x, first + i), first + i),
+                         port(to, copy_out ? copies + i * pitch : locate(out, first + i),
+                              first + i));
             if (copy_out) stage<merge, Field>(sink, locate(out, first), to, copies, pitch, count);
         });
     }
 
     bool is_interleaved(const Array& array) const {
-        return kernel::is_interleaved(array, batch_dims, transform.item_size);
+        return !geometry.panel && kernel::is_interleaved(array, batch_dims, transform.item_size);
     }
 
     char* locate(const Array& array, Index item) const {
+        if (geometry.panel) item = item / run_length * columns + item % run_length * width;
         return kernel::locate(array, batch_dims, item);
     }
 
-    Port<Field> port(const Grid& grid, char* data) const {
-        return {transform, geometry.extents.data(), grid, data};
+    Port<Field> port(const Grid& grid, char* data, Index item) const {
+        const Index left = geometry.panel ? columns - item % run_length * width : 1;
+        return {transform, geometry, grid, data, std::min(width, left)};
     }
 
     Recursion<Field, std::invoke_result_t<LeafFor, Index, int>> walk(Index item, int thread) const {
@@ -117,8 +127,9 @@ class Schedule {
     const LeafFor leaf_for;
     const Grid source, sink;
     const int batch_dims;
-    const Index item_packs;
-    Index items = 1;
+    // An item is `width` of the `columns` along the last batch axis, which makes a run of items.
+    const Index width, columns, run_length, item_packs;
+    Index items;
     int threads = 1;
     bool together = false;
 };

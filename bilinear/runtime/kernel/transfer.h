@@ -2,7 +2,7 @@
 #pragma once
 
 #include "butterfly.h"
-#include "transform.h"
+#include "geometry.h"
 #include "transposition.h"
 
 namespace kernel {
@@ -51,6 +51,13 @@ INLINE void store_line(const Field&, char* line, Index stride, Index items,
     }
 }
 
+template <Direction D, class Format, class Field>
+INLINE void move_line(const Field& field, char* line, Index stride, Index items,
+                      typename Field::Pack* packs, Index count) {
+    if (D == split) load_line<Format>(field, line, stride, items, packs, count);
+    else store_line<Format>(field, line, stride, items, packs, count);
+}
+
 // A batch item seen as a flat run of packs, `extents[v]` long in variable v, and zero wherever
 // the array has no element.
 template <class Field>
@@ -58,10 +65,10 @@ struct Port {
     using Pack = typename Field::Pack;
 
     const Transform<Field>& transform;
-    const Index* extents;
-
+    const Geometry<Field>& geometry;
     const Grid& grid;
     char* data;
+    Index width = 1;  // how many batch items a panel has
 
     // The rest of one line of the last variable. Folded data have a second for imaginary parts.
     struct Line {
@@ -70,13 +77,27 @@ struct Port {
 
     Index stride() const { return grid.strides[grid.ndim - 1]; }
 
+    // Whether whole packs are adjacent items.
+    bool is_contiguous() const {
+        return geometry.panel ? width == geometry.unit : std::abs(stride()) == transform.item_size;
+    }
+
+    // Where a run of contiguous packs lies.
+    Lines lines(Index offset, Index packs) const {
+        if (!geometry.panel || stride() == width * transform.item_size)
+            return {data + offset, 1, 0, packs, stride() < 0};
+        return {data + offset, packs / geometry.panel, stride(), geometry.panel, false};
+    }
+
     INLINE Line line_at(Index channel, Index position) const {
         Line line{0, channel * grid.strides[0], 0, 0, 0};
         const int last = grid.ndim - 2;
+        const Index* extents = geometry.extents.data();
+        if (geometry.panel) position /= geometry.unit;
         for (int v = last; v >= 0; --v) {
             Index at = position;
             if (v > 0) at = position % extents[v], position /= extents[v];
-            if (v == last) line.packs = extents[v] - at, at *= Field::lanes;
+            if (v == last) line.packs = (extents[v] - at) * geometry.unit, at *= Field::lanes;
             const Index fold = transform.variables[v].folded ? transform.variables[v].size : 0;
             const Index left = grid.shape[v + 1] - at;
             line.offset += at * grid.strides[v + 1];
@@ -110,8 +131,23 @@ struct Port {
     INLINE void move(Index offset, Index items, Pack* packs, Index count) const {
         const Field& field = transform.butterflies.field;
         char* line = items > 0 ? data + offset : data;
-        if (D == split) load_line<Format>(field, line, stride(), items, packs, count);
-        else store_line<Format>(field, line, stride(), items, packs, count);
+        if (geometry.panel) move_panel<D, Format>(line, items, packs, count / geometry.panel);
+        else move_line<D, Format>(field, line, stride(), items, packs, count);
+    }
+
+    template <Direction D, class Format>
+    void move_panel(char* line, Index items, Pack* packs, Index rows) const {
+        constexpr Index size = sizeof(typename Format::Item);
+        const Field field = transform.butterflies.field;
+        const Index panel = geometry.panel, step = stride(), width = this->width;
+        const Index filled = std::clamp<Index>(items, 0, rows);
+        if (step == width * size && width == panel * Field::lanes)
+            return move_line<D, Format>(field, line, size, filled * width, packs, rows * panel);
+        for (Index i = 0; i < filled; ++i, line += step, packs += panel) {
+            prefetch_run(line, 8 * step, width * size);
+            move_line<D, Format>(field, line, size, width, packs, panel);
+        }
+        move_line<D, Format>(field, data, size, 0, packs, (rows - filled) * panel);
     }
 };
 

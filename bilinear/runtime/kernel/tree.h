@@ -51,14 +51,14 @@ struct Tree {
 
     // A row holds `lanes` coefficients: the field's lanes on the last variable, else 1. Above
     // `real_depth`, block 0 is real and cyclic; at that depth it unfolds into one more block.
-    // Only the last variable has leaves, of `leaf_rows` rows.
+    // Only the last variable has leaves, of `leaf_rows` rows, and several `copies` side by side.
     Tree(const Field& field, const Variable& variable, int lanes, const std::vector<int>& radices,
-         int real_depth, Index leaf_rows) {
+         int real_depth, Index copies, Index leaf_rows) {
         const Index order = variable.size * variable.turns << variable.is_real_cyclic();
         const Powers<Field> power(field, order);
         const auto signed_power = [&](int table, Index e) { return power(table ? order - e : e); };
 
-        std::vector<Index> exponents{variable.turns > 1};
+        std::vector<Index> exponents(copies, variable.turns > 1);
         Index n = variable.size;
         for (int depth = 0;; ++depth) {
             if (depth == real_depth) exponents.push_back(order / (2 * n));

@@ -48,6 +48,12 @@ INLINE void prefetch(const void* line, Index offset = 0) {
     __builtin_prefetch(reinterpret_cast<void*>(std::uintptr_t(line) + offset), 0, 2);
 }
 
+// The processor does not look ahead where short runs of bytes lie far apart.
+INLINE void prefetch_run(const void* start, Index offset, Index bytes) {
+    for (Index at = 0; at < bytes; at += 64) prefetch(start, offset + at);
+    prefetch(start, offset + bytes - 1);
+}
+
 // Each pattern says which of the 2L lanes of two vectors goes to lane i.
 struct Reversed {
     static constexpr int lane(int i, int L) { return L - 1 - i; }
