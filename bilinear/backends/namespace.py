@@ -15,6 +15,7 @@ from bilinear.runtime.engines.contraction import contracted, indices_of
 from bilinear.runtime.engines.sliding import SlidingSums
 from bilinear.runtime.engines.transforms import Transforms
 from bilinear.runtime.program import Program
+from bilinear.runtime.unwrapping import unwrapped
 from compilers.algebra.arithmetic import Arithmetic, Floating
 from compilers.algebra.arithmetic.base import Multiplier, is_dense, scatter
 from compilers.algebra.scalars import Scalar
@@ -84,7 +85,9 @@ class Namespace(Arithmetic):
 
 def product(program: Program, a: Any, v: Any, arithmetic: Namespace) -> Any:
     """Column k is A(a[:, k]) v[:, k]; an a of one column serves them all."""
-    lowered = arithmetic.prepared(program.compiled, lambda: program.lowered(False, arithmetic.kind))
+    lowered = arithmetic.prepared(
+        program.compiled, lambda: unwrapped(program.lowered(False, arithmetic.kind))
+    )
     filters = lowered.embed.apply(a.T[:, :, None], arithmetic)
     x = lowered.before.apply(v.T[:, :, None], arithmetic)
     y = lowered.after.apply(_cores(lowered, filters, x, arithmetic), arithmetic)[:, :, 0].T

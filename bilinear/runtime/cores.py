@@ -14,16 +14,16 @@ from compilers.algebra.maps import LinearMap
 class Axis:
     """One variable x of the ring, with x^size = twist, which is 1 or −1.
 
-    The data fill the first `inputs` coefficients, the rest being zero, and the first `outputs`
-    coefficients of the product are kept. Both counts lie in 1..size.
+    The data fill the first `inputs` coefficients, the rest being zero, and `outputs` coefficients
+    of the product are kept, from `start` on. Both counts lie in 1..size. The start is 0 until the
+    product is `unwrapped`.
     """
 
     size: int
     twist: int
     inputs: int
     outputs: int
-
-    start: ClassVar[int] = 0
+    start: int = 0
 
     def __str__(self) -> str:
         sign = "−" if self.twist == 1 else "+"

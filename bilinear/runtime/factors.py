@@ -4,12 +4,15 @@ from dataclasses import replace
 
 from bilinear.runtime.cores import Axis, Lowered, Slide
 from compilers.algebra.maps import (
+    Block,
+    Blocks,
     LinearMap,
     Window,
     compose,
     factors_of,
     identity,
     reversal,
+    scaling,
 )
 
 
@@ -44,3 +47,15 @@ def one_axis(core: Axis | Slide, embed: LinearMap, before: LinearMap, rows: Line
     (before, reads_back), (rows, writes_back) = unreversed(before), unreversed(rows)
     reads, writes = ((0,) if each else () for each in (reads_back, writes_back))
     return Lowered(embed, before, rows.T, (core,), (core.size,), reads, writes)
+
+
+def shift(size: int, twist: int, power: int) -> LinearMap:
+    """Multiplication by x^power modulo x^size − twist, for |power| < size."""
+    if power == 0:
+        return identity(size)
+    step, (straight, wrapped) = power % size, (1, twist) if power > 0 else (twist, 1)
+    blocks = (
+        Block(0, size - step, compose(scaling(step, wrapped))),
+        Block(step, 0, compose(scaling(size - step, straight))),
+    )
+    return Blocks((size, size), blocks)

@@ -5,11 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from bilinear.runtime.cores import Axis, Channels, Lowered
-from bilinear.runtime.factors import leading_window, occupied, one_axis, split_head
+from bilinear.runtime.factors import leading_window, occupied, one_axis, shift, split_head
 from bilinear.runtime.runs import as_levels
 from compilers.algebra.maps import (
-    Block,
-    Blocks,
     Fourier,
     LinearMap,
     RealPart,
@@ -38,7 +36,7 @@ def whole_ring(triple: Triple) -> Lowered | None:
     embed = compose(scaling(size, size), embed)
     if phi == ring.psi == theta and psi == ring.theta.T:
         # Transposing a product by h(x) gives the product by h(1/x).
-        embed = compose(_shift(size, twist, 1 - size), reversal(size), embed)
+        embed = compose(shift(size, twist, 1 - size), reversal(size), embed)
     elif not (phi == ring.psi == psi and theta == ring.theta.T):
         return None
     return _ring_core(fourier, embed, before, after.T)
@@ -114,7 +112,7 @@ def for_real_data(lowered: Lowered) -> Lowered:
             total = lowered.embed.shape[0]
             delayed = [
                 compose(
-                    _shift(size, twist, int(source) * (n - 1)), window(size, total, int(k) * size)
+                    shift(size, twist, int(source) * (n - 1)), window(size, total, int(k) * size)
                 )
                 for k, source in zip(channels.filters, channels.sources, strict=True)
             ]
@@ -133,17 +131,5 @@ def _ring_core(fourier: Fourier, embed: LinearMap, before: LinearMap, after: Lin
     """Leave padding and discarding to the core, shifting the filter so that both start at 0."""
     size, twist = fourier.size, fourier.twist
     (first, inputs, before), (last, outputs, after) = occupied(before), occupied(after.T)
-    embed = compose(_shift(size, twist, first - last), embed)
+    embed = compose(shift(size, twist, first - last), embed)
     return one_axis(Axis(size, twist, inputs, outputs), embed, before, after)
-
-
-def _shift(size: int, twist: int, power: int) -> LinearMap:
-    """Multiplication by x^power modulo x^size − twist, for |power| < size."""
-    if power == 0:
-        return identity(size)
-    step, (straight, wrapped) = power % size, (1, twist) if power > 0 else (twist, 1)
-    blocks = (
-        Block(0, size - step, compose(scaling(step, wrapped))),
-        Block(step, 0, compose(scaling(size - step, straight))),
-    )
-    return Blocks((size, size), blocks)

@@ -1,16 +1,21 @@
 """Maps that only copy runs of their input, perhaps reversed or negated, as the kernel can."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 from compilers.algebra.maps import (
+    Block,
     Blocks,
     Composition,
     Kronecker,
     LinearMap,
     Powers,
     Window,
+    compose,
     identity,
+    reversal,
+    scaling,
     window,
 )
 
@@ -41,6 +46,37 @@ def as_levels(linear_map: LinearMap) -> list[Level] | None:
     runs.sort(key=lambda run: run.window.row)
     meet = any(a.window.row + a.window.count > b.window.row for a, b in pairwise(runs))
     return None if meet else [Level(linear_map.shape, runs)]
+
+
+def as_map(level: Level) -> LinearMap:
+    """The level as a map, in which runs that continue one another are one."""
+    joined: list[Run] = []
+    for run in level.runs:
+        if joined and joined[-1].sign == run.sign and (both := _joined(joined[-1][0], run.window)):
+            joined[-1] = Run(both, run.sign)
+        else:
+            joined.append(run)
+    if len(joined) == 1 and joined[0].sign == 1:
+        return replace(joined[0].window, shape=level.shape)
+    blocks = (
+        Block(
+            w.row,
+            w.column,
+            compose(scaling(w.count, sign), (reversal if w.flip else identity)(w.count)),
+        )
+        for w, sign in joined
+    )
+    return Blocks(level.shape, tuple(blocks)) if joined else Window(level.shape, 0, 0, 0)
+
+
+def _joined(first: Window, second: Window) -> Window | None:
+    """The one window that is their sum, where the second's outputs follow the first's."""
+    flip = second.column < first.column
+    low, high = (second, first) if flip else (first, second)
+    are_adjacent = first.row + first.count == second.row and low.column + low.count == high.column
+    if not are_adjacent or any(each.flip != flip and each.count > 1 for each in (first, second)):
+        return None
+    return replace(first, column=low.column, count=first.count + second.count, flip=flip)
 
 
 def _runs(linear_map: LinearMap) -> list[Run] | None:

@@ -62,6 +62,24 @@ def test_one_operator_meets_data_in_every_layout(spec, field, dtype):
                 np.testing.assert_allclose(y, expected, rtol=0, atol=1e-7)
 
 
+@pytest.mark.parametrize(
+    "spec",
+    [
+        *RING_SPECS,
+        "symmetric_toeplitz(50)",
+        "triangular_toeplitz(50) * circulant(7)",
+        "convolution(4500, 120, same)",
+        "correlation(40, 33) * convolution(9, 8, valid)",
+    ],
+)
+def test_a_librarys_transforms_give_the_same_product(spec, monkeypatch):
+    monkeypatch.setattr(native, "kernel", None)
+    op, matrix, rng = bound(spec, dtype=complex)
+    for operator, dense in ((op, matrix), (op.T, matrix.T)):
+        v = rng.standard_normal(dense.shape[1])
+        np.testing.assert_allclose(operator @ v, dense @ v, atol=1e-10)
+
+
 @pytest.mark.parametrize("spec", RING_SPECS)
 def test_a_real_operator_takes_complex_data(spec):
     op, matrix, rng = bound(spec)

@@ -101,12 +101,11 @@ class Engine:
             is_ready = a.dtype == self.working and a.flags.aligned
             return (a if is_ready else self.arithmetic.entering(a).astype(self.working)).T
         lowered, filters = self.lowered, self.embedded(a)
-        order = [1 + k for kind in engine_order(lowered.cores) for k in kind]
-        filters = filters.T.reshape(a.shape[1], *lowered.filter_counts).transpose(0, *order)
-        sizes = [axis.size for axis in lowered.axes]
-        return filters.reshape(
-            a.shape[1], math.prod(lowered.filter_counts) // math.prod(sizes), *sizes
-        )
+        counts, (batches, mixers, axes) = lowered.filter_counts, engine_order(lowered.cores)
+        filters = filters.T.reshape(a.shape[1], *counts)
+        filters = filters.transpose(0, *(1 + k for k in batches + mixers + axes))
+        count = math.prod(counts[k] for k in batches + mixers)
+        return filters.reshape(a.shape[1], count, *(counts[k] for k in axes))
 
     def embedded(self, a: np.ndarray) -> np.ndarray:
         """The filters of each column of a, as a column."""

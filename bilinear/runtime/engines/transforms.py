@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 import scipy.fft
 
-from bilinear.runtime.cores import Axis, Channels
-from bilinear.runtime.engines.base import Engine
+from bilinear.runtime.cores import Axis, Channels, Lowered
+from bilinear.runtime.engines.base import Engine, stays_real
+from bilinear.runtime.unwrapping import unwrapped
+from compilers.algebra.arithmetic import Arithmetic
 from compilers.algebra.arithmetic.base import along_axis
 from compilers.algebra.maps import Fourier, compose, scaling, window
 
@@ -22,6 +24,15 @@ class TransformEngine(Engine):
 
     name = "transforms"
     pairs = True
+
+    def __init__(
+        self, lowered: Lowered, arithmetic: Arithmetic, dtype: np.dtype, threads: int
+    ) -> None:
+        # On one axis, SciPy's complex transform of half the length beats its real one.
+        is_folded = len(lowered.rings) == 1 and stays_real(lowered, dtype)
+        if arithmetic.fft and not (is_folded and lowered.rings[0].size % 2 == 0):
+            lowered = unwrapped(lowered)
+        super().__init__(lowered, arithmetic, dtype, threads)
 
     def prepare(self) -> None:
         is_real = self.working.kind == "f"
@@ -49,15 +60,13 @@ class Transforms:
     ) -> None:
         self._arithmetic, self._channels, self._is_real = arithmetic, channels, is_real
         self._xp = arithmetic.xp
-        # A mirrored term needs the points that it was made for.
-        may_untwist = not np.any(channels.mirrored)
         self._transforms = [
-            _transform(axis, is_real and k == 0, may_untwist, arithmetic)
+            _transform(axis, is_real and k == 0, arithmetic)
             for k, axis in enumerate(reversed(axes))
         ]
         terms = np.arange(len(channels.targets))
         self._is_diagonal = (
-            may_untwist
+            not np.any(channels.mirrored)
             and channels.inputs == channels.outputs == len(terms)
             and all(
                 np.array_equal(each, terms)
@@ -72,18 +81,18 @@ class Transforms:
 
     def spectra(self, filters: Any) -> Any:
         """Filters (…, count, *sizes), transformed."""
-        return self._each_axis("filter", filters)
+        return self._forward(filters)
 
     def product(self, spectra: Any, x: Any) -> Any:
         """The product for x (…, channels, *inputs), with the spectra broadcast over the batch."""
-        y = self._mixed(spectra, self._each_axis("forward", x))
+        y = self._mixed(spectra, self._forward(x))
         for k, transform in reversed(list(enumerate(self._transforms))):
             y = transform.backward(y.swapaxes(-1, -1 - k)).swapaxes(-1, -1 - k)
         return y.real if self._is_real else y
 
-    def _each_axis(self, step: str, x: Any) -> Any:
+    def _forward(self, x: Any) -> Any:
         for k, transform in enumerate(self._transforms):
-            x = getattr(transform, step)(x.swapaxes(-1, -1 - k)).swapaxes(-1, -1 - k)
+            x = transform.forward(x.swapaxes(-1, -1 - k)).swapaxes(-1, -1 - k)
         return x
 
     def _mixed(self, spectra: Any, x: Any) -> Any:
@@ -109,10 +118,10 @@ class Transforms:
         return terms.reshape(*batch, -1, *grid)
 
 
-def _transform(axis: Axis, real: bool, may_untwist: bool, arithmetic: Any) -> Any:
+def _transform(axis: Axis, real: bool, arithmetic: Any) -> Any:
     if arithmetic.fft is None:
         return _ModularTransform(axis, arithmetic)
-    if axis.twist == 1 or (may_untwist and axis.inputs + axis.outputs - 1 <= axis.size):
+    if axis.twist == 1:
         return _CyclicTransform(axis, real, arithmetic)
     if real and axis.size % 2 == 0:
         return _FoldedTransform(axis, arithmetic)
@@ -120,43 +129,35 @@ def _transform(axis: Axis, real: bool, may_untwist: bool, arithmetic: Any) -> An
 
 
 class _CyclicTransform:
-    """Evaluation at the roots of unity; for real data, at one of each conjugate pair.
-
-    It serves x^size = −1 too where no coefficient of a filter is used both as it is and wrapped
-    around: the wrapped ones just change sign.
-    """
+    """Evaluation at the roots of unity; for real data, at one of each conjugate pair."""
 
     def __init__(self, axis: Axis, real: bool, arithmetic: Any) -> None:
-        fft, self._axis = arithmetic.fft, axis
+        fft, self._size, self._in_place = arithmetic.fft, axis.size, arithmetic.in_place
         self._there, self._back = (fft.rfft, fft.irfft) if real else (fft.fft, fft.ifft)
-        signs = np.where(np.arange(axis.size) < axis.outputs, 1, axis.twist)
-        self._signs = arithmetic.constants(signs) if axis.twist == -1 else None
-
-    def filter(self, x: Any) -> Any:
-        return self.forward(x if self._signs is None else x * self._signs)
+        self._kept = slice(axis.start, axis.start + axis.outputs)
 
     def forward(self, x: Any) -> Any:
-        return self._there(x, self._axis.size)
+        return self._there(x, self._size)
 
     def backward(self, x: Any) -> Any:
-        return self._back(x, self._axis.size)[..., : self._axis.outputs]
+        return self._back(x, self._size, **self._in_place)[..., self._kept]
 
 
 class _TwistedTransform:
     """Evaluation at the roots of x^size = e^(2πi·turn)."""
 
     def __init__(self, size: int, turn: Fraction, outputs: int, arithmetic: Any) -> None:
-        self._fft, self._size = arithmetic.fft, size
+        self._fft, self._size, self._in_place = arithmetic.fft, size, arithmetic.in_place
         self._twist = arithmetic.roots(turn / size, size)
         self._untwist = arithmetic.roots(-turn / size, outputs)
 
     def forward(self, x: Any) -> Any:
-        return self._fft.fft(x * self._twist[: x.shape[-1]], self._size)
-
-    filter = forward
+        return self._fft.fft(x * self._twist[: x.shape[-1]], self._size, **self._in_place)
 
     def backward(self, x: Any) -> Any:
-        return self._fft.ifft(x)[..., : len(self._untwist)] * self._untwist
+        y = self._fft.ifft(x, **self._in_place)[..., : len(self._untwist)]
+        y *= self._untwist
+        return y
 
 
 class _FoldedTransform:
@@ -177,8 +178,6 @@ class _FoldedTransform:
             )
         return self._inner.forward(x)
 
-    filter = forward
-
     def backward(self, x: Any) -> Any:
         y = self._inner.backward(x)
         if self._outputs <= self._half:
@@ -198,8 +197,6 @@ class _ModularTransform:
         padded = compose(self._fourier, window(self._fourier.size, x.shape[-1]))
         y = padded.apply(x.reshape(-1, x.shape[-1], 1), self._arithmetic)
         return y.reshape(*x.shape[:-1], -1)
-
-    filter = forward
 
     def backward(self, x: np.ndarray) -> np.ndarray:
         y = self._back.apply(x.reshape(-1, x.shape[-1], 1), self._arithmetic)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
@@ -20,9 +20,11 @@ class Arithmetic(ABC):
     """
 
     dtype: Any
-    # The arrays' namespace and, for floats, its module of Fourier transforms.
+    # The arrays' namespace and, for floats, its module of Fourier transforms, with the options
+    # that let one overwrite its input.
     xp: Any = np
     fft: Any = None
+    in_place: ClassVar[dict[str, bool]] = {}
 
     def __init__(self) -> None:
         self._prepared: dict[int, tuple[object, Any]] = {}

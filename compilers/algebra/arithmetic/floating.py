@@ -2,7 +2,7 @@
 
 import cmath
 from fractions import Fraction
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy.fft
@@ -16,6 +16,7 @@ class Floating(Arithmetic):
     """Real and complex floats at the precision of `dtype`."""
 
     fft = scipy.fft
+    in_place: ClassVar[dict[str, bool]] = {"overwrite_x": True}
 
     def __init__(self, dtype: Any = np.float64) -> None:
         super().__init__()
