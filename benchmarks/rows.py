@@ -38,7 +38,8 @@ def gaussian(shape: Any, dtype: Any = np.float64, seed: int = 0) -> np.ndarray:
 
 
 def _ours(structure: Any, a: np.ndarray, v: np.ndarray, **options: Any) -> Contender:
-    op = bl.compile(structure, **{"goal": "speed"} | options).bind(a)
+    options.setdefault("goal", "speed")
+    op = bl.compile(structure, **options).bind(a)
     return Contender("bilinear", lambda: op @ v)
 
 

@@ -52,7 +52,7 @@ def _cancellation(network: Network, rows: list[list[Any]]) -> Any:
     """How much larger an output gets, with every sign positive, than it does in the matrix."""
     sizes = [Fraction(1)] * network.inputs
     for terms in network.sums:
-        sizes.append(sum(abs(scale) * sizes[value] for scale, value in terms))
+        sizes.append(sum((abs(scale) * sizes[value] for scale, value in terms), Fraction(0)))
     ends = zip(network.outputs, rows, strict=True)
     return max(
         (abs(c) * sizes[k] / sum(map(abs, row)) for (c, k), row in ends if any(row)), default=0

@@ -4,7 +4,7 @@ import math
 import re
 import textwrap
 from dataclasses import astuple
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bilinear.emit.listing import Listing
 from compilers.algebra.scalars import Algebraic, Scalar
@@ -73,7 +73,7 @@ def header(emission: Emission, listing: Listing, conventions: str, *notes: str) 
     if listing.kept < rank:
         usage += f" Products share entries of prepared, so only its first {listing.kept} are used."
     paragraphs = ([*textwrap.wrap(text, _WIDTH), ""] for text in (usage, *notes))
-    table = [("", "additions", "scalings", "instructions")]
+    table: list[tuple[Any, ...]] = [("", "additions", "scalings", "instructions")]
     table += [(name, *astuple(count)) for name, count in listing.counts.items()]
     return [
         title(emission.compiled),

@@ -74,5 +74,6 @@ def _leading_level(copies: LinearMap, first: LinearMap) -> tuple[Level, LinearMa
     factors = list(factors_of(first))
     while factors and len(as_levels(longer := compose(copies, factors[0])) or ()) == 1:
         copies, factors = longer, factors[1:]
-    (level,) = as_levels(copies) or ()
-    return level, compose(identity(copies.shape[1]), *factors)
+    levels = as_levels(copies)
+    assert levels
+    return levels[0], compose(identity(copies.shape[1]), *factors)
