@@ -42,6 +42,12 @@ def _place_for(structure: Structure, field: str) -> list[Plan]:
     return []
 
 
+def applied(plan: Plan, a: Any, v: Any) -> Any:
+    """`plan.apply`, with the result left in v's memory order in any library."""
+    library = getattr(backend_of(a, v), "LIBRARY", None)
+    return library.apply(plan._program, a, v) if library else plan.apply(a, v)
+
+
 def in_one_library(field: str, **named: Any) -> tuple[Any, list[Any]]:
     """The namespace of PyTorch or JAX if one has an array among these, else NumPy's; and them."""
     library = getattr(backend_of(*named.values()), "LIBRARY", None)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bilinear.arrays import fast_plan, in_one_library, ring_of
-from bilinear.backends import one_node, outside_graphs
+from bilinear.arrays import applied, fast_plan, in_one_library, ring_of
+from bilinear.backends import on_views, one_node, outside_graphs
 from bilinear.operator import Operator
 from bilinear.runtime.engines.base import Shortcut
 from compilers.structures import Circulant, Hankel, Toeplitz
@@ -63,6 +63,12 @@ def matmul_toeplitz(
         shortcut = _shortcut(c.shape, c.dtype, r.shape, r.dtype, x.shape, x.dtype)
         if shortcut and x.flags.aligned:
             return shortcut(np.concatenate(((r.conj() if row is None else r)[:0:-1], c)), x)
+
+    def viewed(c: Any, r: Any, x: Any) -> Any:
+        return matmul_toeplitz(c if row is None else (c, r), x, check_finite, workers)
+
+    if (y := on_views(viewed, c, r, x)) is not None:
+        return y
     xp, arrays = in_one_library("complex", c=c, r=r, x=x)
     c, r, x = (each if each.ndim else each[None] for each in arrays)
     r = _conjugate(r) if row is None else r
@@ -77,13 +83,15 @@ def matmul_toeplitz(
         return xp.zeros((*batch, m, *core[1:]), dtype=dtype)
     plan = fast_plan(Toeplitz(m, n))
     if c.ndim == r.ndim == 1:
-        return plan.bind(_joined(xp, xp.flip(r[1:], (0,)), c), workers) @ x
+        a = _joined(xp, xp.flip(r[1:], (0,)), c)
+        is_one_off = xp is not np and x.ndim <= 2 and workers is None
+        return applied(plan, a, x) if is_one_off else plan.bind(a, workers) @ x
     # Each column of each batch item has a matrix of its own.
     each = (*batch, math.prod(core[1:]))
     c, r = (xp.broadcast_to(part[..., None, :], (*each, part.shape[-1])) for part in (c, r))
     a = _joined(xp, xp.flip(r[..., 1:], (-1,)), c).reshape(-1, m + n - 1)
     rows = xp.broadcast_to(x.swapaxes(-1, -2) if core[1:] else x, (*each, n)).reshape(-1, n)
-    y = plan.apply(a.T, rows.T).T.reshape(*each, m)
+    y = applied(plan, a.T, rows.T).T.reshape(*each, m)
     return y.swapaxes(-1, -2) if core[1:] else y[..., 0, :]
 
 

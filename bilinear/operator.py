@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from bilinear.backends import backend_of, one_node, outside_graphs
+from bilinear.backends import backend_of, on_views, one_node, outside_graphs
 from bilinear.runtime import algebra
 from bilinear.runtime.expressions import Expression
 from bilinear.runtime.numbers import as_data
@@ -150,7 +150,8 @@ class Operator(LinearOperator):
         if x.ndim > 2 and x.shape[-2] == self.shape[1] and inputs not in (x.shape, x.shape[:-1]):
             return self._matmat(x)
         if backend:
-            return backend.multiply(expression, x)
+            y = None if expression.tracked else on_views(self.__matmul__, x)
+            return backend.multiply(expression, x) if y is None else y
         if (key := (x.shape, x.dtype)) not in self._shortcuts:
             if len(self._shortcuts) >= _MOST_SHORTCUTS:
                 self._shortcuts.clear()

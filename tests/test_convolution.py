@@ -93,6 +93,16 @@ def test_integers_are_exact(dtype):
             lazy.compute()
 
 
+@pytest.mark.parametrize("mode", ["full", "same", "valid"])
+@pytest.mark.parametrize("order", [(2, 1, 0), (1, 2, 0)])
+def test_the_order_in_memory_does_not_matter(mode, order):
+    rng = np.random.default_rng(0)
+    x, taps = rng.standard_normal((9, 30, 20)).transpose(order), rng.standard_normal((2, 3, 4))
+    for first, second in (x, taps), (taps, x):
+        expected = scipy.signal.fftconvolve(first, second, mode)
+        np.testing.assert_allclose(bl.convolve(first, second, mode), expected, atol=1e-12)
+
+
 def test_other_rings():
     assert bl.convolve([3, 4], [5, 6], field="GF(7)").tolist() == [1, 3, 3]
     assert bl.convolve([Fraction(1, 3), 1], [3, 1]).tolist() == [1, Fraction(10, 3), 1]

@@ -35,6 +35,12 @@ def backend_of(*arrays: Any) -> Any:
     return None
 
 
+def on_views(function: Callable[..., Any], *arrays: Any) -> Any:
+    """function(*arrays) on NumPy's views of another library's arrays, or None if that won't do."""
+    attempt = getattr(backend_of(*arrays), "on_views", None)
+    return attempt(function, *arrays) if attempt else None
+
+
 def one_node(function: Function, gives_operator: bool = False) -> Function:
     """Let `torch.compile` take a call whole, since it cannot trace through NumPy and SciPy."""
 

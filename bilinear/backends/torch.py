@@ -1,13 +1,17 @@
 """PyTorch's tensors: their types, and the way to the custom operator."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import torch
 
+from bilinear.backends import numpy as on_numpy
 from bilinear.backends.differentiable import Library
+from bilinear.backends.torch_eager import is_unobserved, needs_gradient
 from bilinear.backends.torch_operator import product
+from bilinear.runtime.engines import native
 from bilinear.runtime.expressions import Expression
 from bilinear.runtime.program import Program
 
@@ -19,6 +23,7 @@ _FLOATS = {
     "complex128": torch.complex128,
 }
 _KINDS = {dtype: np.dtype(name) for name, dtype in _FLOATS.items()}
+_VIEWED = _KINDS.keys() - {torch.float16}
 
 
 class _Torch(Library):
@@ -71,9 +76,20 @@ LIBRARY = _Torch()
 multiply, track = LIBRARY.multiply, LIBRARY.track
 
 
+def on_views(function: Callable[..., Any], *arrays: Any) -> Any:
+    """function(*arrays) on NumPy's views, if they are tensors of one type that need no more."""
+    if not (native.kernel and is_unobserved(*arrays)) or needs_gradient(*arrays):
+        return None
+    if arrays[0].dtype not in _VIEWED or any(x.dtype != arrays[0].dtype for x in arrays):
+        return None
+    return torch.from_numpy(np.asarray(function(*(x.numpy(force=True) for x in arrays))))
+
+
 def apply(program: Program, a: Any, v: Any) -> Any:
     """A(a) v, where a or v is a tensor."""
-    if not isinstance(y := LIBRARY.apply(program, a, v), torch.Tensor):
+    if (y := on_views(functools.partial(on_numpy.apply, program), a, v)) is None:
+        y = LIBRARY.apply(program, a, v)
+    if not isinstance(y, torch.Tensor):
         raise TypeError(
             f"tensors cannot hold exact results over {program.ring}. Pass NumPy integers."
         )

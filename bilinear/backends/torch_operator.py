@@ -10,6 +10,8 @@ import numpy as np
 import torch
 
 from bilinear.backends import namespace
+from bilinear.backends import numpy as on_numpy
+from bilinear.backends.torch_eager import is_traced, is_unobserved, needs_gradient
 from bilinear.runtime.engines import native
 from bilinear.runtime.expressions import Expression
 from bilinear.runtime.program import Program
@@ -27,7 +29,12 @@ _arithmetics: weakref.WeakKeyDictionary[Program, dict[Any, Any]] = weakref.WeakK
 
 def product(form: Form, a: Any, v: Any) -> Any:
     """Column k is A(a[:, k]) v[:, k], for tensors of one type. An expression takes a=None."""
-    if torch.compiler.is_compiling():
+    tensors = (v,) if a is None else (a, v)
+    if is_unobserved(*tensors):
+        return (
+            _EagerProduct.apply(a, v, form) if needs_gradient(*tensors) else _computed(form, a, v)
+        )
+    if is_traced():
         _compiled_forms[id(form)] = form
     return _Product.apply(a, v, form)
 
@@ -38,37 +45,47 @@ def _rows(form: Form) -> int:
 
 @torch.library.custom_op("bilinear::product", mutates_args=())
 def _operator(a: torch.Tensor | None, v: torch.Tensor, key: int, rows: int) -> torch.Tensor:
-    form = _forms[key]
+    return _computed(_forms[key], a, v)
+
+
+def _computed(form: Form, a: Any, v: Any) -> Any:
+    """It has the strides that `_like_result` promises."""
+    rows = _rows(form)
     if isinstance(form, Expression):
         y = torch.from_numpy(form.times(v.numpy(force=True))).to(v)
     elif a is None or not (a.numel() and v.numel()):
         y = v.new_zeros(rows, v.shape[1])
-    elif v.device.type == "cpu" and native.kernel:
-        y = torch.from_numpy(form.apply(a.numpy(force=True), v.numpy(force=True)))
+    elif v.is_cpu and native.kernel:
+        matrices = a.numpy(force=True)
+        matrices = matrices[:, 0] if a.shape[1] == 1 else matrices
+        y = torch.from_numpy(on_numpy.apply(form, matrices, v.numpy(force=True)))
     else:
         with torch.autocast(v.device.type, enabled=False):
             y = namespace.product(form, a, v, _arithmetic(form, v)).resolve_conj()
-    expected = _like_result(a, v, key, rows, "meta")
-    return y if y.stride() == expected.stride() else _like_result(a, v, key, rows).copy_(y)
+    is_in_order = (y.T if _is_by_columns(v) else y).is_contiguous()
+    return y if is_in_order else _like_result(a, v, 0, rows).copy_(y)
 
 
-def _like_result(a: Any, v: Any, key: int, rows: int, device: Any = None) -> Any:
+def _like_result(a: Any, v: Any, key: int, rows: int) -> Any:
     """The result lies in memory as v does."""
-    is_by_columns = v.shape[1] > 1 and v.stride(0) < v.stride(1)
-    if is_by_columns:
-        return v.new_empty(v.shape[1], rows, device=device).T
-    return v.new_empty(rows, v.shape[1], device=device)
+    return v.new_empty(v.shape[1], rows).T if _is_by_columns(v) else v.new_empty(rows, v.shape[1])
+
+
+def _is_by_columns(v: Any) -> bool:
+    return v.shape[1] > 1 and v.stride(0) < v.stride(1)
 
 
 def _gradients(form: Form, a: Any, v: Any, gradient: Any, needed: Any) -> tuple[Any, Any]:
     """φᵀ((ψv) ⊙ (ϑᵀg)) for a, and ψᵀ((φa) ⊙ (ϑᵀg)) for v, conjugated as PyTorch wants them."""
     for_a = for_v = None
+    # That of a sum is one number spread out, which the kernel would gather one by one.
+    gradient = (gradient.contiguous() if 0 in gradient.stride() else gradient).conj()
     if needed[0] and isinstance(form, Program):
-        for_a = product(form.exchanged(FOR_PARAMETERS), v, gradient.conj()).conj()
+        for_a = product(form.exchanged(FOR_PARAMETERS), v, gradient).conj()
         for_a = for_a if for_a.shape == a.shape else for_a.sum(1, keepdim=True)
     if needed[1]:
         transposed = form.exchanged(FOR_INPUT) if isinstance(form, Program) else form.turned()
-        for_v = product(transposed, a, gradient.conj()).conj()
+        for_v = product(transposed, a, gradient).conj()
     return for_a, for_v
 
 
@@ -118,6 +135,17 @@ class _Product(torch.autograd.Function):
     def vmap(info: Any, axes: Any, a: Any, v: Any, form: Any, *_: int) -> Any:
         form = _forms[form] if isinstance(form, int) else form
         return _batched(form, info.batch_size, axes, a, v)
+
+
+class _EagerProduct(torch.autograd.Function):
+    """The same for unobserved tensors. With no `setup_context`, PyTorch calls it sooner."""
+
+    @staticmethod
+    def forward(ctx: Any, a: Any, v: Any, form: Form) -> Any:
+        _Product.setup_context(ctx, (a, v, form), None)
+        return _computed(form, a, v)
+
+    backward, jvp = staticmethod(_Product.backward), staticmethod(_Product.jvp)
 
 
 _operator.register_fake(_like_result)

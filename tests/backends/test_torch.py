@@ -137,6 +137,31 @@ def test_every_call_is_differentiable_in_both(name, dtype):
     )
 
 
+@pytest.mark.parametrize("name", CALLS | OUTSIDE_GRAPHS)
+@pytest.mark.parametrize("dtype", [torch.float64, torch.complex128])
+def test_every_call_takes_tensors_without_gradients(name, dtype):
+    ours, theirs = (CALLS | OUTSIDE_GRAPHS)[name]
+    c, x = draw((40,), dtype), draw((3, 40), dtype).mH
+    torch.testing.assert_close(ours(c.detach(), x.detach()), theirs(c, x))
+    with torch.inference_mode():
+        torch.testing.assert_close(ours(c, x), theirs(c, x))
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
+@pytest.mark.parametrize("name", CALLS)
+def test_whatever_records_plain_tensors_sees_the_product(name):
+    from torch.fx.experimental.proxy_tensor import make_fx
+
+    ours, theirs = CALLS[name]
+    c, x, tangent = (draw(shape, torch.float64).detach() for shape in ((40,), (40, 3), (3, 40)))
+    recorded = make_fx(ours)(torch.zeros_like(c), torch.zeros_like(x))
+    torch.testing.assert_close(recorded(c, x), theirs(c, x))
+    with torch.autograd.forward_ad.dual_level():
+        y = ours(c, torch.autograd.forward_ad.make_dual(x, tangent.T))
+        slope = torch.autograd.forward_ad.unpack_dual(y).tangent
+    torch.testing.assert_close(slope, theirs(c, tangent.T))
+
+
 @pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::FutureWarning")
 @pytest.mark.parametrize("name", [*CALLS, "made"])
 def test_compiling(name):
