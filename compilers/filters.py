@@ -31,6 +31,9 @@ _MOST_SLIDING = 2**25
 _POINTS = 1, -1, Fraction(-1, 2), 2, Fraction(1, 2), -2
 _MOST_POINTS = 216
 _MOST_TILED_AXES = 3
+# Strips pay from about this many points on, and each should hold this many.
+_UNCACHED_POINTS = 10**6
+_STRIP_POINTS = 2**15
 
 
 class Channels(NamedTuple):
@@ -123,7 +126,20 @@ def tight_transforms(
     )
 
 
-RULES = sliding_sums, small_tiles, tight_transforms
+def strips(slidings: Sequence[Sliding], channels: Channels, ring: Ring) -> Iterator[Choice]:
+    """Tiles along the first of several axes, which stay in cache and share a small spectrum."""
+    first, *others = slidings
+    sizes = [fast_size(each.ring_size, ring) or 1 for each in others]
+    size = 1 << (max(3 * first.taps, 32, _STRIP_POINTS // math.prod(sizes)) - 1).bit_length()
+    tile = size - first.taps + 1
+    is_large = first.outputs >= 8 * tile and first.ring_size * math.prod(sizes) >= _UNCACHED_POINTS
+    if others and is_large and channels.entries == 1 and not tile_outputs(first.taps, tile, ring):
+        cost = _fourier_cost(slidings, channels, ring, [tile, *[None] * len(others)])
+        padded = (partial(_padded, *pair, ring) for pair in zip(others, sizes, strict=True))
+        yield Choice(cost, [partial(_strips, first, tile, ring), *padded])
+
+
+RULES = sliding_sums, small_tiles, tight_transforms, strips
 
 
 def _is_direct(level: Structure, ring: Ring) -> bool:
@@ -136,6 +152,10 @@ def _on_level(level: Striped, triple: Triple) -> Triple:
 
 def _padded(sliding: Sliding, size: int, ring: Ring) -> Offer[Triple]:
     return built("a padded Fourier transform", sliding.from_ring(size, -1, ring))
+
+
+def _strips(sliding: Sliding, outputs: int, ring: Ring) -> Offer[Triple]:
+    return least(sliding_offers(sliding, Options(ring, "speed", tile=outputs)))
 
 
 def _schoolbook(sliding: Sliding) -> Offer[Triple]:
@@ -155,15 +175,20 @@ def _winograd(sliding: Sliding, count: int, ring: Ring) -> Offer[Triple]:
     return least(sliding_offers(sliding, options))
 
 
-def _fourier_cost(slidings: Sequence[Sliding], channels: Channels, ring: Ring) -> float:
-    """With half the filters' transforms, as about every other use has new filters."""
+def _fourier_cost(
+    slidings: Sequence[Sliding], channels: Channels, ring: Ring, tiles: Sequence[int | None] = ()
+) -> float:
+    """With half the filters' transforms, as about every other use has new filters.
+
+    `tiles` are the outputs of each axis's tiles, by default those that it would take alone.
+    """
+    tiles = tiles or [tile_outputs(each.taps, each.outputs, ring) for each in slidings]
     points, size, passes = 1, 1, 0.0
-    for each in slidings:
-        tile = tile_outputs(each.taps, each.outputs, ring)
+    for each, tile in zip(slidings, tiles, strict=True):
         length = tile + each.taps - 1 if tile else fast_size(each.ring_size, ring) or 1
         points *= length * (-(-each.outputs // tile) if tile else 1)
         size, passes = size * length, passes + transform_cost(length) / length
-    is_copied = points > size and (len(slidings) > 1 or channels.entries > 1)
+    is_copied = points > size and (any(tiles[1:]) or channels.entries > 1)
     transforms = (channels.inputs + channels.outputs) * points + channels.entries * size / 2
     each_point = 0.23 * passes + (5 if is_copied else 1.5 if points > size else 0)
     return 2000 + transforms * each_point + 0.6 * channels.entries * points

@@ -63,7 +63,8 @@ def fast_orders(least: int, most: int, ring: Ring) -> list[int]:
 def tile_outputs(taps: int, outputs: int, ring: Ring) -> int | None:
     """How many outputs a tile of a long filtering should have; None if one transform is faster."""
     size = fast_size(max(8 * taps, 1024), ring)
-    if size is None or outputs < 4 * size:
+    # Floats are transformed so fast that the tiles at both ends, which are copied, weigh more.
+    if size is None or outputs < (4 * size if ring.is_exact else max(12 * size, 2**16)):
         return None
     return size - taps + 1
 

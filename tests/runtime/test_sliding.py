@@ -154,8 +154,23 @@ def test_long_frames_add_up_as_their_matrix_says(counts, strides):
 
 
 def test_a_long_filter_and_its_transpose_run_in_tiles():
-    rng, plan = np.random.default_rng(0), bl.compile("convolution(30000, 300)", goal="speed")
-    a, v, w = (rng.standard_normal(n) for n in (300, 30000, 30299))
+    rng, plan = np.random.default_rng(0), bl.compile("convolution(70000, 300)", goal="speed")
+    a, v, w = (rng.standard_normal(n) for n in (300, 70000, 70299))
     assert "frames" in plan.bind(a).explain()
     np.testing.assert_allclose(plan.bind(a) @ v, np.convolve(v, a), atol=1e-11)
     np.testing.assert_allclose(plan.bind(a).T @ w, np.correlate(w, a), atol=1e-11)
+
+
+@pytest.mark.parametrize("mode", ["full", "same", "valid"])
+@pytest.mark.parametrize("family", ["convolution", "correlation"])
+def test_a_large_image_runs_in_strips(family, mode):
+    plan = bl.compile(f"{family}(1100, 20, {mode}) * {family}(1000, 17, {mode})", goal="speed")
+    rng = np.random.default_rng(0)
+    a, v = rng.standard_normal((20, 17)), rng.standard_normal((1100, 1000, 2))
+    op, taps = plan.bind(a), a if family == "convolution" else a[::-1, ::-1]
+    assert "frames" in op.explain()
+    expected = scipy.signal.fftconvolve(v, taps[:, :, None], mode, (0, 1))
+    assert abs(plan.apply(a, v) - expected).max() < 1e-11
+    assert abs(op @ v[:, :, 1] - expected[:, :, 1]).max() < 1e-11
+    w = rng.standard_normal(op.shape[0])
+    assert (op.T @ w) @ v[:, :, 0].ravel() == pytest.approx(w @ expected[:, :, 0].ravel())

@@ -87,21 +87,27 @@ class MatrixEngine(Engine):
         channels = self._channels
         shape, places = (channels.outputs, channels.inputs), (channels.targets, channels.sources)
         self._multiply: Multiplier
+        self._dense: np.ndarray | None = None
         if not isinstance(self.arithmetic, Floating):
             self._multiply = self.arithmetic.multiplier(shape, *places, filters[channels.filters])
             return
         if not self._patterns:
             self._patterns.append(_pattern(channels))
-        if (pattern := self._patterns[0]) is None:
-            self._multiply = _dense_multiplier(filters[: math.prod(shape)].reshape(shape))
-        elif isinstance(pattern, np.ndarray):
-            self._multiply = _dense_multiplier(filters.take(pattern))
-        else:
+        if scipy.sparse.issparse(pattern := self._patterns[0]):
             rows = filters.take(pattern.data), pattern.indices, pattern.indptr
             self._multiply = scipy.sparse.csr_array(rows, shape).__matmul__
+            return
+        whole = filters[: math.prod(shape)] if pattern is None else filters.take(pattern)
+        self._dense = whole.reshape(shape)
+        self._multiply = _dense_multiplier(self._dense)
 
     def run(self, x: np.ndarray, out: np.ndarray) -> None:
-        out[...] = self._multiply(x.reshape(-1, x.shape[-1]).T).T.reshape(out.shape)
+        columns = x.reshape(-1, x.shape[-1]).T
+        # With one batch axis, reshaping gives a view that BLAS can write to.
+        if self._dense is not None and 1 < columns.shape[1] == max(out.shape[:-1], default=1):
+            np.matmul(self._dense, columns, out=out.reshape(-1, out.shape[-1]).T)
+        else:
+            out[...] = self._multiply(columns).T.reshape(out.shape)
 
     def _shortcut(self, run: Callable[..., None], shape: tuple[int, ...]) -> Shortcut | None:
         multiply = self._multiply

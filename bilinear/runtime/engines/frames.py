@@ -5,21 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bilinear.runtime.cores import Axis, Lowered, Pointwise
-from compilers.algebra.maps import Strided, Window, factors_of, window
+from bilinear.runtime.cores import Lowered, Pointwise
+from compilers.algebra.maps import Kronecker, Strided, Window, factors_of, identity, window
 
 
 class Frames(NamedTuple):
-    """Frame t holds the `width` samples from t·hop − offset on, or zeros where there are none."""
+    """Frame t holds the `width` samples from t·hop − offset on, or zeros where there are none.
+
+    With further axes, each sample is an array of the shape `rest`.
+    """
 
     tiles: int
     width: int
     hop: int
     offset: int
+    rest: tuple[int, ...]
 
     def pieces(self, x: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
-        """Runs of tiles, with their frames of (outer, ·, inner) as (outer, inner, tiles, 1, ·)."""
-        tiles, width, hop, offset = self
+        """Runs of tiles, with their frames of (outer, ·, inner) as (outer, inner, tiles, 1, …)."""
+        tiles, width, hop, offset, rest = self
+        x = x.reshape(len(x), -1, *rest, x.shape[2])
         low = min(max(-(-offset // hop), 0), tiles)
         high = min(max((x.shape[1] + offset - width) // hop + 1, low), tiles)
         for first, stop in ((0, low), (low, high), (high, tiles)):
@@ -28,21 +33,30 @@ class Frames(NamedTuple):
             cut = window((stop - first - 1) * hop + width, x.shape[1], first * hop - offset)
             piece = x[:, cut.column : cut.column + cut.count]
             if cut.count < cut.shape[0]:
-                padded = np.zeros((len(x), cut.shape[0], x.shape[2]), x.dtype)
+                padded = np.zeros((len(x), cut.shape[0], *x.shape[2:]), x.dtype)
                 padded[:, cut.row : cut.row + cut.count], piece = piece, padded
-            outer, step, inner = piece.strides
-            shape = len(x), x.shape[2], stop - first, 1, width
-            strides = outer, inner, hop * step, 0, step
+            outer, step, *steps, inner = piece.strides
+            shape = len(x), x.shape[-1], stop - first, 1, width, *rest
+            strides = outer, inner, hop * step, 0, step, *steps
             yield slice(first, stop), np.lib.stride_tricks.as_strided(piece, shape, strides)
 
 
 def frames_of(lowered: Lowered) -> Frames | None:
-    """The frames that `before` cuts, if the cores are one ring product on each."""
-    match lowered.cores, factors_of(lowered.before):
-        case (Pointwise(tiles, True), Axis(inputs=width)), (Strided() as frames, *rest):
-            rows, columns = frames.shape[1], lowered.before.shape[1]
-            offset = rest[0].row - rest[0].column if rest and isinstance(rest[0], Window) else 0
-            hop, is_padding = frames.strides[0], rest in ([], [window(rows, columns, -offset)])
+    """The frames that `before` cuts along the first axis, if each meets one ring product."""
+    if not lowered.rings or lowered.cores[1:] != lowered.rings or lowered.reversed_inputs:
+        return None
+    before, *others = (
+        lowered.before.factors if isinstance(lowered.before, Kronecker) else [lowered.before]
+    )
+    width, *rest = (axis.inputs for axis in lowered.rings)
+    if others != [identity(length) for length in rest]:
+        return None
+    match lowered.cores[0], factors_of(before):
+        case Pointwise(tiles, True), (Strided() as frames, *padding):
+            first = padding[0] if padding else None
+            offset = first.row - first.column if isinstance(first, Window) else 0
+            is_padding = padding in ([], [window(frames.shape[1], before.shape[1], -offset)])
+            hop = frames.strides[0]
             if is_padding and hop and frames == Strided((tiles, width), (hop, 1)):
-                return None if lowered.reversed_inputs else Frames(tiles, width, hop, offset)
+                return Frames(tiles, width, hop, offset, tuple(rest))
     return None
