@@ -31,7 +31,7 @@ _MOST_SLIDING = 2**25
 _POINTS = 1, -1, Fraction(-1, 2), 2, Fraction(1, 2), -2
 _MOST_POINTS = 216
 _MOST_TILED_AXES = 3
-# Strips pay from about this many points on, and each should hold this many.
+# A transform of this many points waits for memory. A strip should hold at least this many.
 _UNCACHED_POINTS = 10**6
 _STRIP_POINTS = 2**15
 
@@ -191,4 +191,5 @@ def _fourier_cost(
     is_copied = points > size and (any(tiles[1:]) or channels.entries > 1)
     transforms = (channels.inputs + channels.outputs) * points + channels.entries * size / 2
     each_point = 0.23 * passes + (5 if is_copied else 1.5 if points > size else 0)
+    each_point += 4 * (size >= _UNCACHED_POINTS)
     return 2000 + transforms * each_point + 0.6 * channels.entries * points
