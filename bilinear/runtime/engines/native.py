@@ -74,7 +74,8 @@ class NativeEngine(Engine):
         levels = as_levels(lowered.embed) if self.source.is_in_order else None
         plan = functools.partial(plan_kernel, product, count, self.working, self.threads)
         embedding = levels and plan(levels)
-        self._plan, self.embeds = embedding or plan(), bool(embedding)
+        self._plan = embedding or plan()
+        self.embeds = bool(embedding) or (self.source.is_in_order and lowered.embed.is_identity)
         assert kernel
         self.run_with = functools.partial(kernel.multiply, self._plan)  # type: ignore[method-assign]
 

@@ -134,10 +134,11 @@ class Sliding {
         write(place.out, sum.value());
     }
 
-    // Outputs that reach past the signal's ends read padded copies, so those are kept apart.
+    // Outputs that reach past the signal's ends read padded copies, so those are kept apart,
+    // unless copying the whole piece is quicker than two more runs.
     void fill_piece(const Place& place, Index begin) const {
         const Index end = std::min(begin + piece, line.outputs * width);
-        if (line.paired || end - begin < 16 * Items) return fill_run(place, begin, end);
+        if (line.paired || end - begin < 72 * Items) return fill_run(place, begin, end);
         Index low = (line.lengths[!signal] - 1 - line.start) * width;
         Index high = (line.lengths[signal] - line.start) * width;
         low = low <= begin ? begin : std::min(end, begin + ceiling(low - begin, Items) * Items);
