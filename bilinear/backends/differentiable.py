@@ -1,7 +1,6 @@
 """What PyTorch and JAX share: types, shapes, and an expression as products of their arrays."""
 
 import functools
-import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -12,7 +11,7 @@ from bilinear.runtime.algebra import Multiple, Power, Product, Sum
 from bilinear.runtime.expressions import Bound, Expression, Kronecker, Turned
 from bilinear.runtime.numbers import as_data
 from bilinear.runtime.program import Program
-from bilinear.runtime.shapes import apply_shapes, product_shapes
+from bilinear.runtime.shapes import call_of, product_shapes
 from compilers.algebra.arithmetic import Floating
 from compilers.algebra.rings import Ring
 from compilers.structures.roles import FOR_INPUT
@@ -70,12 +69,9 @@ class Library(ABC):
         if self.is_exact(program, arrays):
             return on_numpy.apply(program, a, v)
         (a, v), dtype = self.promoted(arrays, (), program.is_complex)
-        matrices, columns, shape = apply_shapes(program.structure, tuple(a.shape), tuple(v.shape))
-        a = a.reshape(math.prod(program.structure.param_shape), matrices)
-        v = v.reshape(program.structure.shape[1], columns)
-        if matrices not in (1, columns):
-            v = self.xp.broadcast_to(v.T, (matrices, v.shape[0])).T
-        return self.cast(self.product(program, a, v), dtype).reshape(shape)
+        call = call_of(program.structure, tuple(a.shape), tuple(v.shape))
+        y = self.product(program, *call.columns(a, v, self.xp))
+        return self.cast(y, dtype).reshape(call.result)
 
     def multiply(self, expression: Expression, x: Any) -> Any:
         """An operator's product, where x or some parameters are the library's."""

@@ -15,6 +15,7 @@ from bilinear.runtime.engines.base import Engine, Shortcut, stays_real
 from bilinear.runtime.engines.contraction import indices_of
 from bilinear.runtime.fourier_routes import for_real_data
 from bilinear.runtime.routes import lower
+from bilinear.runtime.shapes import Call, call_of
 from bilinear.runtime.threads import thread_count
 from compilers import limits
 from compilers.algebra.arithmetic import Floating
@@ -40,6 +41,7 @@ class Program:
         self._engines: dict[tuple[bool, np.dtype, int], Engine] = {}
         # The `shortcut` for each pair of shapes and types that has been met.
         self.shortcuts: dict[tuple[Any, ...], Shortcut | None] = {}
+        self._calls: dict[tuple[Any, ...], Call] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Program, (self.compiled,)
@@ -86,13 +88,19 @@ class Program:
             return engine.multiply(a, v)
         return self.apply_paired(a, v)
 
-    def remember(self, a: np.ndarray, v: np.ndarray, matrices: int, shape: tuple[int, ...]) -> None:
-        """Add to `shortcuts`, for an a that holds one matrix or one for each of v's columns."""
+    def call(self, a: np.ndarray, v: np.ndarray) -> Call:
+        """The shapes of a call. They are remembered, as is any shortcut for arrays like these."""
         key = a.shape, a.dtype, v.shape, v.dtype
-        if key not in self.shortcuts and a.size and a.dtype != object:
-            if len(self.shortcuts) >= _MOST_SHORTCUTS:
-                self.shortcuts.clear()
-            self.shortcuts[key] = self.shortcut(a, v, matrices, shape)
+        if call := self._calls.get(key):
+            return call
+        if len(self._calls) >= _MOST_SHORTCUTS:
+            self._calls.clear()
+            self.shortcuts.clear()
+        call = call_of(self.structure, a.shape, v.shape)
+        if a.size and a.dtype != object and not call.spreads:
+            self.shortcuts[key] = self.shortcut(a, v, call.a[1], call.result)
+        self._calls[key] = call
+        return call
 
     def shortcut(
         self, a: np.ndarray, v: np.ndarray, matrices: int, shape: tuple[int, ...]

@@ -1,6 +1,7 @@
 """The shapes that users may give parameters and vectors."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,13 +33,34 @@ def is_by_columns(matrix: np.ndarray) -> bool:
     return abs(matrix.strides[0]) < abs(matrix.strides[1])
 
 
-def apply_shapes(
+class Call(NamedTuple):
+    """The shapes of a and v as matrices of columns, and that of the result."""
+
+    a: tuple[int, int]
+    v: tuple[int, int]
+    result: tuple[int, ...]
+
+    @property
+    def spreads(self) -> bool:
+        """Whether a single v serves several matrices."""
+        return self.a[1] not in (1, self.v[1])
+
+    def columns(self, a: Any, v: Any, xp: Any) -> tuple[Any, Any]:
+        """The arguments in any library, where a has one column or as many as v."""
+        a, v = a.reshape(self.a), v.reshape(self.v)
+        return a, xp.broadcast_to(v.T, (self.a[1], self.v[0])).T if self.spreads else v
+
+
+def call_of(structure: Structure, a: tuple[int, ...], v: tuple[int, ...]) -> Call:
+    """A last axis of a holds one matrix for each column, or several for a single v."""
+    matrices, columns, shape = _counts(structure, a, v)
+    return Call((math.prod(structure.param_shape), matrices), (structure.shape[1], columns), shape)
+
+
+def _counts(
     structure: Structure, a: tuple[int, ...], v: tuple[int, ...]
 ) -> tuple[int, int, tuple[int, ...]]:
-    """For arguments of these shapes: the matrices in a, the columns of v, and the result's shape.
-
-    A last axis of a holds one matrix for each column, or several for a single v.
-    """
+    """The matrices in a, the columns of v, and the result's shape."""
     grid = tuple(level.shape for level in structure.levels)
     columns, shape = product_shapes(grid, v, structure)
     usual, natural = structure.parameter_shapes[:2], structure.parameter_shapes[2:]
