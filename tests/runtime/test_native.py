@@ -32,7 +32,7 @@ def channels(inputs, outputs, *terms):
 SINGLE = channels(1, 1, (0, 0, 0))
 
 
-@pytest.fixture(params=["", "baseline"], ids=["widest", "baseline"])
+@pytest.fixture(params=["", "avx2", "baseline"], ids=["widest", "avx2", "baseline"])
 def instruction_set(request, monkeypatch):
     monkeypatch.setattr(native, "CHOICE", request.param)
 

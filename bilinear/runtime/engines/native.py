@@ -20,10 +20,10 @@ CHOICE = os.environ.get("BILINEAR_KERNEL", "").lower()
 
 
 def _load_kernel() -> ModuleType | None:
-    if CHOICE not in ("", "baseline", "none"):
+    if CHOICE not in ("", "avx2", "baseline", "none"):
         raise ValueError(
-            f"BILINEAR_KERNEL is {CHOICE!r}. Set it to 'baseline' (no AVX2) or 'none' (no native "
-            "kernel), or leave it unset."
+            f"BILINEAR_KERNEL is {CHOICE!r}. Set it to 'avx2' (no AVX-512), 'baseline' (no AVX2 "
+            "either) or 'none' (no native kernel), or leave it unset."
         )
     try:
         return None if CHOICE == "none" else importlib.import_module("bilinear.runtime._kernel")
@@ -37,7 +37,7 @@ kernel = _load_kernel()
 def why_missing() -> str | None:
     """Why there is no kernel, if there is none."""
     if kernel is None:
-        return "the kernel is switched off" if CHOICE else "the kernel was not built"
+        return "the kernel is switched off" if CHOICE == "none" else "the kernel was not built"
     return None
 
 
@@ -89,12 +89,17 @@ class NativeEngine(Engine):
 
 
 def plan_kernel(
-    product: RingProduct, count: int, dtype: np.dtype, workers: int, levels: Sequence[Level] = ()
+    product: RingProduct,
+    count: int,
+    dtype: np.dtype,
+    workers: int,
+    levels: Sequence[Level] = (),
+    vector_bytes: int = 64,
 ) -> Any:
     """The kernel's tables for `count` filters, or None if it cannot run this product.
 
     `kernel.bind` and `kernel.multiply` take them with flat filters, or with the parameters from
-    which `levels` make those.
+    which `levels` make those. It uses the widest vectors that it has, up to `vector_bytes`.
     """
     if kernel is None or product.modulus >= 2**31:
         return None
@@ -116,7 +121,7 @@ def plan_kernel(
         np.empty(0, dtype),
         product.modulus,
         workers,
-        CHOICE != "baseline",
+        min(vector_bytes, {"baseline": 16, "avx2": 32}.get(CHOICE, 64)),
     )
 
 

@@ -55,4 +55,4 @@ def _repays_transforms(work: Work, bits: Bits) -> bool:
 def is_carryless(ring: Ring) -> bool:
     """Whether the processor multiplies this ring's elements, as polynomials over GF(2)."""
     is_binary = ring.characteristic == 2 and ring.degree <= 64
-    return is_binary and bool(kernel) and not native.CHOICE and kernel.has_carryless()
+    return is_binary and bool(kernel) and native.CHOICE != "baseline" and kernel.has_carryless()

@@ -40,8 +40,8 @@ class LiftedEngine(Engine):
     @staticmethod
     def declines_ring(lowered: Lowered, ring: Ring) -> str | None:
         """Why it cannot run these cores in this ring, if it cannot."""
-        if native.kernel is None:
-            return "the kernel is switched off" if native.CHOICE else "the kernel was not built"
+        if reason := native.why_missing():
+            return reason
         if 0 in lowered.filter_counts:
             return "there are no products"
         by_digits = ring.degree > 1 and not lowered.axes and not is_carryless(ring)

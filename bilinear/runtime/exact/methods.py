@@ -48,7 +48,10 @@ class OnKernel(Method):
         self.split = split
         floats = work.on_polynomials(split.a, split.v, split.out, split.as_axis)
         product, levels = RingProduct(floats.axes, floats.channels), floats.across + floats.along
-        self._plan = plan_kernel(product, floats.filters, np.dtype(float), integers.threads, levels)
+        # The bound on rounding errors does not cover the radix 8 of wider vectors.
+        self._plan = plan_kernel(
+            product, floats.filters, np.dtype(float), integers.threads, levels, vector_bytes=32
+        )
         self.is_whole = split.a == split.v == 1
         self._outer, self._shared = work.outer_parameters(split.as_axis), self._lifting()
 

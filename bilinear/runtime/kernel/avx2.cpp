@@ -6,7 +6,7 @@
 
 BEGIN_AVX2
 #include "product.h"
-END_AVX2
+END_TARGET
 
 std::shared_ptr<const kernel::Plan> kernel::plan_avx2(const Ring& ring) {
     return make_plan<32>(ring);

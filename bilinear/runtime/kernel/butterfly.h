@@ -19,9 +19,18 @@ struct Lines {
     bool descending;
 };
 
+// Radix 8 pays only where the registers hold all its pieces and twiddles.
+#ifdef KERNEL_AVX512
+constexpr bool has_eights = true;
+#else
+constexpr bool has_eights = false;
+#endif
+
 // Calls `body` with the radix as a compile-time constant.
 template <class Body>
 INLINE void with_radix(int radix, const Body& body) {
+    if constexpr (has_eights)
+        if (radix == 8) return body(std::integral_constant<int, 8>());
     switch (radix) {
         case 2: return body(std::integral_constant<int, 2>());
         case 3: return body(std::integral_constant<int, 3>());

@@ -5,7 +5,7 @@
 BEGIN_AVX2
 #include "direct.h"
 #include "layer.h"
-END_AVX2
+END_TARGET
 
 std::shared_ptr<const kernel::Plan> kernel::direct_avx2(const Ring& ring) {
     return make_direct<32>(ring);

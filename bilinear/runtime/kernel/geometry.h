@@ -54,8 +54,11 @@ struct Geometry {
           top_depth(transform.real_depth) {
         for (int v = 0; v <= transform.last; ++v) choose_flat_runs(transform, v);
         const auto& levels = transform.trees[0].levels;
+        // While all fits the caches, more blocks only move more of it between processors.
+        const bool is_small =
+            transform.all_leaves * transform.leaf_packs * unit * pack_size <= 1 << 20;
         while (!transform.variables[0].is_real_cyclic() && top_depth < areas[0].flat_depth &&
-               levels[top_depth].blocks < 4 * std::max(workers, 2))
+               levels[top_depth].blocks < (is_small ? 2 : 4) * std::max(workers, 2))
             ++top_depth;
 
         const Index channels = std::max(inputs, outputs);
@@ -89,7 +92,8 @@ struct Geometry {
         block = levels[top_depth].rows * areas[0].row;
         pitch = with_gap(block);
         // Short runs stay in the nearest cache; long ones stream better from memory.
-        columns = std::max(transform.cached_packs / blocks, std::clamp<Index>(block / 16, 32, 512));
+        columns = std::max(transform.cached_packs / blocks,
+                           std::clamp<Index>(block / 16, 32, pack_size > 64 ? 256 : 512));
         columns = ceiling(columns, unit) * unit;
         areas[0].channel = blocks * pitch;
         first_area = areas[0].channel * channels;

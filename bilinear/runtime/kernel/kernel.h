@@ -23,15 +23,18 @@
 #include <immintrin.h>
 #endif
 
-// The functions between these two may use AVX2 and FMA.
+// The functions between a BEGIN and an END may use those instructions.
+#define PRAGMA(...) _Pragma(#__VA_ARGS__)
 #ifdef __clang__
-#define BEGIN_AVX2 \
-    _Pragma("clang attribute push(__attribute__((target(\"avx2,fma\"))), apply_to = function)")
-#define END_AVX2 _Pragma("clang attribute pop")
+#define BEGIN_TARGET(names) \
+    PRAGMA(clang attribute push(__attribute__((target(names))), apply_to = function))
+#define END_TARGET PRAGMA(clang attribute pop)
 #else
-#define BEGIN_AVX2 _Pragma("GCC push_options") _Pragma("GCC target(\"avx2,fma\")")
-#define END_AVX2 _Pragma("GCC pop_options")
+#define BEGIN_TARGET(names) PRAGMA(GCC push_options) PRAGMA(GCC target(names))
+#define END_TARGET PRAGMA(GCC pop_options)
 #endif
+#define BEGIN_AVX2 BEGIN_TARGET("avx2,fma")
+#define BEGIN_AVX512 BEGIN_TARGET("avx2,fma,avx512f,avx512dq,avx512vl")
 
 namespace kernel {
 
@@ -127,20 +130,22 @@ bool supported(const Ring& ring);
 
 #ifdef __x86_64__
 inline bool has_avx2() { return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"); }
+// The older processors, which lack VBMI2, slow their clocks for wide vectors.
+inline bool has_avx512() {
+    return has_avx2() && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") &&
+           __builtin_cpu_supports("avx512vbmi2");
+}
 #endif
 
-// The first three return null if the sizes do not fill their vectors, which `plan_scalar` never
+// The first four return null if the sizes do not fill their vectors, which `plan_scalar` never
 // does. The next two are for direct products. `plan_widest` chooses among them all.
+std::shared_ptr<const Plan> plan_avx512(const Ring& ring);
 std::shared_ptr<const Plan> plan_avx2(const Ring& ring);
 std::shared_ptr<const Plan> plan_baseline(const Ring& ring);
 std::shared_ptr<const Plan> plan_scalar(const Ring& ring);
 std::shared_ptr<const Plan> direct_avx2(const Ring& ring);
 std::shared_ptr<const Plan> direct_baseline(const Ring& ring);
-std::shared_ptr<const Plan> plan_widest(const Ring& ring, bool avx2);
-
-inline std::unique_ptr<Product> bind_widest(const Ring& ring, const Array& filters, bool avx2) {
-    return plan_widest(ring, avx2)->bind(filters);
-}
+std::shared_ptr<const Plan> plan_widest(const Ring& ring, int most_bytes);
 
 // Along one axis, tile t covers `width` pixels from t·hop − offset on, and `matrix` takes those to
 // its points. For outputs it is the transpose that applies.

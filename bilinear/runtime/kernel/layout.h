@@ -43,6 +43,15 @@ inline std::vector<Variable> arrange(const Ring& ring, int lanes) {
     return variables;
 }
 
+// Whether vectors this wide run along the same axis as narrower ones, with little padding.
+inline bool fills_tiles(const Ring& ring, int lanes) {
+    const std::vector<Variable> wide = arrange(ring, lanes), narrow = arrange(ring, lanes / 2);
+    if (wide.empty() || wide.back().axis != narrow.back().axis) return false;
+    Index points = 1;
+    for (const Variable& variable : wide) points *= variable.size;
+    return wide.back().size % (2 * lanes) == 0 && points >= lanes * lanes;
+}
+
 // Whether neighbouring items alternate in memory, as the columns of a C-ordered matrix do.
 inline bool is_interleaved(const Array& array, int batch_dims, Index item_size) {
     const int d = batch_dims - 1;

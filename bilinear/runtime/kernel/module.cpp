@@ -111,9 +111,9 @@ PyObject* plan(PyObject* args) {
     auto planned = std::make_unique<Planned>();
     Ring& ring = planned->ring;
     PyObject *axes, *terms, *shapes, *runs, *like;
-    int avx2;
-    if (!PyArg_ParseTuple(args, "OnnnOOOOnip", &axes, &ring.inputs, &ring.outputs, &ring.filters,
-                          &terms, &shapes, &runs, &like, &ring.modulus, &ring.workers, &avx2))
+    int most_bytes;
+    if (!PyArg_ParseTuple(args, "OnnnOOOOnii", &axes, &ring.inputs, &ring.outputs, &ring.filters,
+                          &terms, &shapes, &runs, &like, &ring.modulus, &ring.workers, &most_bytes))
         return nullptr;
     ring.axes = read_table<Axis>(axes);
     ring.terms = read_table<Term>(terms);
@@ -123,7 +123,7 @@ PyObject* plan(PyObject* args) {
     if (!supported(ring)) Py_RETURN_NONE;
     {
         const WithoutGil released;
-        planned->plan = plan_widest(ring, avx2);
+        planned->plan = plan_widest(ring, most_bytes);
     }
     ring.terms = {};  // only the shapes are needed here
     return wrap(std::move(planned));
@@ -175,8 +175,8 @@ PyObject* multiply(PyObject* args) {
 
 const Export<plan> export_plan(
     "plan",
-    "plan(axes, inputs, outputs, filters, terms, levels, runs, like, modulus, workers, avx2): "
-    "a ring's tables for data of like's dtype, or None");
+    "plan(axes, inputs, outputs, filters, terms, levels, runs, like, modulus, workers, bytes): "
+    "a ring's tables for data of like's dtype in vectors of at most these bytes, or None");
 const Export<bind> export_bind("bind", "bind(plan, a): a product");
 const Export<apply> export_apply("apply", "apply(product, x, out)");
 const Export<multiply> export_multiply("multiply", "multiply(plan, x, out, a)");
@@ -200,10 +200,12 @@ bool supported(const Ring& ring) {
     return true;
 }
 
-std::shared_ptr<const Plan> plan_widest(const Ring& ring, [[maybe_unused]] bool avx2) {
+std::shared_ptr<const Plan> plan_widest(const Ring& ring, [[maybe_unused]] int most_bytes) {
     std::shared_ptr<const Plan> plan;
 #ifdef __x86_64__
-    if (avx2 && has_avx2()) plan = (ring.is_direct() ? direct_avx2 : plan_avx2)(ring);
+    if (most_bytes >= 64 && has_avx512() && !ring.is_direct()) plan = plan_avx512(ring);
+    if (!plan && most_bytes >= 32 && has_avx2())
+        plan = (ring.is_direct() ? direct_avx2 : plan_avx2)(ring);
 #endif
     if (!plan) plan = (ring.is_direct() ? direct_baseline : plan_baseline)(ring);
     return plan ? plan : plan_scalar(ring);

@@ -13,7 +13,7 @@ class Schedule {
     using Pack = typename Field::Pack;
 
     // Below this many packs a thread costs more than it saves.
-    static constexpr Index packs_per_thread = 640;
+    static constexpr Index packs_per_thread = sizeof(Pack) > 64 ? 320 : 640;
 
   public:
     Schedule(const Transform<Field>& transform, const Geometry<Field>& geometry, const Array& x,

@@ -158,7 +158,7 @@ auto transposer(Index size) {
         double re, im;
     };
 
-    constexpr int bytes = sizeof(typename Field::V);
+    constexpr int bytes = std::min<int>(sizeof(typename Field::V), 32);
     constexpr int floats = bytes >= 16 ? bytes / 4 : 1, doubles = bytes >= 16 ? bytes / 8 : 1;
     auto move = transpose_matrix<Pair, 1>;
     if (size == 4) move = transpose_matrix<float, floats>;

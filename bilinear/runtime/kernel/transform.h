@@ -61,12 +61,14 @@ struct Transform {
         } else if (rows % 2 == 0 && 2 * std::min(axis.inputs, axis.outputs) <= variables[v].size) {
             take(2);  // which for a half-empty block is a copy
         }
-        // The fours go last, where blocks are small and many. An odd two joins a three if it can.
+        // The twos go last, where blocks are small and many. A spare one joins a three if it can.
         while (rows % 5 == 0) take(5);
         while (rows % 9 == 0) take(3);
-        const int odd = (rows % 3 ? 1 : 3) << __builtin_ctzll(rows) % 2;
-        if (odd > 1) take(odd);
-        while (rows > 1) take(4);
+        const int together = has_eights ? 3 : 2;
+        if (rows % 3 == 0) take(__builtin_ctzll(rows) % together == 1 ? 6 : 3);
+        if (has_eights ? rows == 2 : __builtin_ctzll(rows) % 2) take(2);
+        while (__builtin_ctzll(rows) % together) take(4);
+        while (rows > 1) take(1 << together);
         return radices;
     }
 

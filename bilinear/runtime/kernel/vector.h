@@ -37,8 +37,8 @@ INLINE void write(void* to, V v) {
 // Has a vector loaded once. GCC would load it again for each use, and loads are scarce.
 template <class V>
 INLINE V held(V v) {
-#ifdef KERNEL_AVX2
-    if constexpr (sizeof v == 32) asm("" : "+x"(v));
+#if defined KERNEL_AVX2 || defined KERNEL_AVX512
+    if constexpr (sizeof v >= 32) asm("" : "+v"(v));
 #endif
     return v;
 }
@@ -59,9 +59,10 @@ struct Reversed {
     static constexpr int lane(int i, int L) { return L - 1 - i; }
 };
 
-template <int Odd>
+// Every other run of lanes.
+template <int Odd, int Run = 1>
 struct Alternate {
-    static constexpr int lane(int i, int) { return 2 * i + Odd; }
+    static constexpr int lane(int i, int) { return (2 * (i / Run) + Odd) * Run + i % Run; }
 };
 
 // Within each group of G lanes, interleaves the low or the high halves, in runs of `Run` lanes.
@@ -100,7 +101,8 @@ INLINE V ordered(V v) {
 template <int L, class V>
 INLINE void transpose(V (&rows)[L]) {
     if constexpr (L > 1) {
-        static_assert(sizeof(V) == 16 || sizeof(V) == 32, "vectors must be one or two groups wide");
+        static_assert(sizeof(V) == 16 || sizeof(V) == 32 || sizeof(V) == 64,
+                      "groups must be 1, 2 or 4");
         constexpr int G = 16 * L / sizeof(V);
         UNROLLED_FOR (int round = 1; round < G; round *= 2) {
             V zipped[L];
@@ -111,7 +113,17 @@ INLINE void transpose(V (&rows)[L]) {
             }
             UNROLLED_FOR (int i = 0; i < L; ++i) rows[i] = zipped[i];
         }
-        if constexpr (L > G) {
+        if constexpr (L > 2 * G) {
+            UNROLLED_FOR (int round = 0; round < 2; ++round) {
+                V dealt[L];
+                UNROLLED_FOR (int i = 0; i < L / 2; ++i) {
+                    const int from = i / G * 2 * G + i % G;
+                    dealt[i] = shuffle<Alternate<0, G>, L>(rows[from], rows[from + G]);
+                    dealt[i + L / 2] = shuffle<Alternate<1, G>, L>(rows[from], rows[from + G]);
+                }
+                UNROLLED_FOR (int i = 0; i < L; ++i) rows[i] = dealt[i];
+            }
+        } else if constexpr (L > G) {
             UNROLLED_FOR (int i = 0; i < G; ++i) {
                 const V a = rows[i], b = rows[i + G];
                 rows[i] = shuffle<Zipped<0, L, G>, L>(a, b);

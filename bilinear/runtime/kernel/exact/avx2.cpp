@@ -8,7 +8,7 @@
 #ifdef __x86_64__
 BEGIN_AVX2
 #include "codec.h"
-END_AVX2
+END_TARGET
 
 const kernel::Codec kernel::avx2_codec = kernel::codec;
 #endif
