@@ -64,7 +64,7 @@ class LayerEngine(Engine):
             np.concatenate(matrices).astype(self._real),
             self._adds,
             self.threads,
-            native.CHOICE != "baseline",
+            native.widest_vector(),
         )
 
     def filters(self, a: np.ndarray) -> np.ndarray:

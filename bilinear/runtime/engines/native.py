@@ -34,6 +34,11 @@ def _load_kernel() -> ModuleType | None:
 kernel = _load_kernel()
 
 
+def widest_vector() -> int:
+    """How many bytes a vector may have, if the processor allows."""
+    return {"baseline": 16, "avx2": 32}.get(CHOICE, 64)
+
+
 def why_missing() -> str | None:
     """Why there is no kernel, if there is none."""
     if kernel is None:
@@ -121,7 +126,7 @@ def plan_kernel(
         np.empty(0, dtype),
         product.modulus,
         workers,
-        min(vector_bytes, {"baseline": 16, "avx2": 32}.get(CHOICE, 64)),
+        min(vector_bytes, widest_vector()),
     )
 
 

@@ -239,7 +239,7 @@ struct Butterflies {
         for (Index i = 0; i < packs; i += L) {
             Pack x[L];
             UNROLLED_FOR (int j = 0; j < L; ++j) x[j] = field.load(from[i + j]);
-            if (D == merge) prefetch(roots + packs / L);  // the next leaf's
+            if (D == merge) prefetch_whole(roots + packs / L);  // the next leaf's
             local.tile<D>(x, field.load(*roots++));
             UNROLLED_FOR (int j = 0; j < L; ++j) to[i + j] = then(x[j], i + j);
         }

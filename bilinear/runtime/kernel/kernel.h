@@ -167,6 +167,7 @@ struct Layer {
 };
 
 // For arrays of shape (images, channels, *axes).
+void layer_avx512(const Layer& layer, const Array& x, const Array& out);
 void layer_avx2(const Layer& layer, const Array& x, const Array& out);
 void layer_baseline(const Layer& layer, const Array& x, const Array& out);
 

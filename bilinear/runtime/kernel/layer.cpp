@@ -25,9 +25,9 @@ std::vector<Tiling> read_tilings(PyObject* table, const char*& numbers, Index& c
 PyObject* multiply_tiles(PyObject* args) {
     Layer layer;
     PyObject *inputs, *outputs, *matrices, *input, *output, *weights;
-    int adds, avx2;
-    if (!PyArg_ParseTuple(args, "OOOpipOOO", &inputs, &outputs, &matrices, &adds, &layer.workers,
-                          &avx2, &input, &output, &weights))
+    int adds, most_bytes;
+    if (!PyArg_ParseTuple(args, "OOOpiiOOO", &inputs, &outputs, &matrices, &adds, &layer.workers,
+                          &most_bytes, &input, &output, &weights))
         return nullptr;
     constexpr int packed = PyBUF_C_CONTIGUOUS | PyBUF_FORMAT;
     const View source(input, PyBUF_RECORDS_RO), sink(output, PyBUF_RECORDS);
@@ -58,7 +58,9 @@ PyObject* multiply_tiles(PyObject* args) {
             "filters must have shape (points, panels, inputs, 64 bytes of outputs)");
     auto run = layer_baseline;
 #ifdef __x86_64__
-    if (avx2 && has_avx2()) run = layer_avx2;
+    if (most_bytes >= 32 && has_avx2()) run = layer_avx2;
+    const bool fills_panels = std::min(x.shape[1], out.shape[1]) >= panel;
+    if (most_bytes >= 64 && has_avx512() && fills_panels) run = layer_avx512;
 #endif
     {
         const WithoutGil released;
@@ -69,7 +71,7 @@ PyObject* multiply_tiles(PyObject* args) {
 
 const Export<multiply_tiles> export_multiply_tiles(
     "multiply_tiles",
-    "multiply_tiles(inputs, outputs, matrices, adds, workers, avx2, x, out, filters)");
+    "multiply_tiles(inputs, outputs, matrices, adds, workers, bytes, x, out, filters)");
 
 }  // namespace
 }  // namespace kernel

@@ -191,7 +191,8 @@ class Tiles {
             if (Loads) std::memset(held + high * channels, 0, (length - high) * channels * size);
             const Plane theirs{array.data + offset, step, array.strides[1]};
             const Plane ours{reinterpret_cast<char*>(held + low * channels), channels * size, size};
-            copy_plane<T, L>(Loads ? theirs : ours, Loads ? ours : theirs, high - low, channels);
+            copy_plane<T, std::min<Index>(L, 32 / size)>(
+                Loads ? theirs : ours, Loads ? ours : theirs, high - low, channels);
         }
         return rows;
     }

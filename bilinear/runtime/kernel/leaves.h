@@ -96,7 +96,7 @@ struct Multiply {
         if (ring.is_plain()) {
             const Pack* filter = spectra.at(leaf, ring.terms[0].filter);
             const auto filtered = [=](Pack y, Index i) {
-                prefetch(filter + packs + i);  // the next leaf's
+                prefetch_whole(filter + packs + i);  // the next leaf's
                 return field.multiply(y, field.load(filter[i]));
             };
             butterflies.template sweep_tiles<split>(x, x, packs, roots, filtered);

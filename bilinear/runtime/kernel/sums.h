@@ -98,11 +98,15 @@ struct LineSum {
 
 // x (rows × inputs) times a matrix (inputs × outputs) that is stored in panels of a few columns.
 // BLAS would first copy both into such a form, which for small matrices takes a third of its time.
-template <class T, int L>
-void multiply_panels(const T* x, const T* panels, T* out, Index rows, Index inputs, Index outputs) {
+// `Panels` of those are taken at once, from column `j` on, and then fewer.
+template <class T, int L, int Panels = L * sizeof(T) == panel_bytes ? 4 : 1>
+void multiply_panels(const T* x, const T* panels, T* out, Index rows, Index inputs, Index outputs,
+                     Index j = 0) {
     using V = Vector<T, L>;
-    constexpr int W = panel_bytes / sizeof(V), R = 12 / W;  // the sums fill twelve registers
-    for (Index j = 0; j < outputs; j += W * L, panels += inputs * W * L) {
+    constexpr int across = panel_bytes / sizeof(V), W = Panels * across;
+    constexpr int R = across == 1 ? std::min(24 / W, 8) : 12 / W;  // the sums fill most registers
+    for (; j + W * L <= outputs; j += W * L) {
+        const T* columns = panels + j * inputs;
         for (Index top = 0; top < rows; top += R) {
             const T* from[R];
             V sums[R][W];
@@ -112,7 +116,9 @@ void multiply_panels(const T* x, const T* panels, T* out, Index rows, Index inpu
             }
             for (Index k = 0; k < inputs; ++k) {
                 V row[W];
-                UNROLLED_FOR (int w = 0; w < W; ++w) row[w] = read<V>(panels + (k * W + w) * L);
+                UNROLLED_FOR (int w = 0; w < W; ++w)
+                    row[w] =
+                        read<V>(columns + ((w / across * inputs + k) * across + w % across) * L);
                 UNROLLED_FOR (int r = 0; r < R; ++r)
                     UNROLLED_FOR (int w = 0; w < W; ++w) sums[r][w] += from[r][k] * row[w];
             }
@@ -121,6 +127,8 @@ void multiply_panels(const T* x, const T* panels, T* out, Index rows, Index inpu
                     write(out + std::min(top + r, rows - 1) * outputs + j + w * L, sums[r][w]);
         }
     }
+    if constexpr (Panels > 1)
+        multiply_panels<T, L, Panels / 2>(x, panels, out, rows, inputs, outputs, j);
 }
 
 // Adds Σ a[k] x[k] to `sum`, for `count` items with these strides.

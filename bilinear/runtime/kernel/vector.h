@@ -48,6 +48,11 @@ INLINE void prefetch(const void* line, Index offset = 0) {
     __builtin_prefetch(reinterpret_cast<void*>(std::uintptr_t(line) + offset), 0, 2);
 }
 
+template <class T>
+INLINE void prefetch_whole(const T* object) {
+    UNROLLED_FOR (Index at = 0; at < Index(sizeof(T)); at += 64) prefetch(object, at);
+}
+
 // The processor does not look ahead where short runs of bytes lie far apart.
 INLINE void prefetch_run(const void* start, Index offset, Index bytes) {
     for (Index at = 0; at < bytes; at += 64) prefetch(start, offset + at);
