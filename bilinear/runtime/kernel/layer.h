@@ -105,6 +105,32 @@ class Tiles {
             LineSum<T, 1, L, false>{rows, rows + count, 1, 0, 0, reinterpret_cast<char*>(to)}.run(
                 length);
         }
+
+        // The same for each of some tiles, whose runs lie `step` apart and go `pitch` apart. Short
+        // runs are summed for several tiles at once. The last vector, and group, may overlap.
+        INLINE void write_tiles(T* to, Index length, Index tiles, Index step, Index pitch) {
+            using V = Vector<T, L>;
+            constexpr int U = 4;
+            if (length < L || length >= U * L || tiles < U) {
+                for (Index t = 0; t < tiles; ++t) {
+                    write(to + t * pitch, length);
+                    for (int r = 0; r < count; ++r) rows[r].signal += step * size;
+                }
+                return;
+            }
+            for (Index group = 0; group < tiles; group += U) {
+                for (Index lane = 0; lane < length; lane += L) {
+                    const Index t = std::min(group, tiles - U), i = std::min(lane, length - L);
+                    V sums[U] = {};
+                    for (const Row* row = rows; row != rows + count; ++row)
+                        UNROLLED_FOR (int u = 0; u < U; ++u)
+                            sums[u] += read<T>(row->weights) *
+                                       read<V>(row->signal + ((t + u) * step + i) * size);
+                    UNROLLED_FOR (int u = 0; u < U; ++u)
+                        kernel::write(to + (t + u) * pitch + i, sums[u]);
+                }
+            }
+        }
     };
 
     // A tiling's matrix, or its transpose, along the middle axis of (outer, ·, inner).
@@ -132,11 +158,7 @@ class Tiles {
             Combination sum;
             for (Index k = 0; k < along.width; ++k)
                 sum.add(along, p % along.points, k, held + p / along.points * row + k * channels);
-            for (Index t = 0; t < strip.count; ++t) {
-                sum.write(to + p * pitch + t * channels, channels);
-                for (int r = 0; r < sum.count; ++r)
-                    sum.rows[r].signal += along.hop * channels * size;
-            }
+            sum.write_tiles(to + p * pitch, channels, strip.count, along.hop * channels, channels);
         }
     }
 
@@ -145,7 +167,15 @@ class Tiles {
         const Index channels = out.channels, length = pixels(along, strip.count);
         Index outer = points / along.points, inner = length * channels;
         for (Index o = 0; o < outer; ++o) {
-            for (Index i = 0, newest = 0; i < length; ++i) {
+            const bool overlap = along.hop < along.width;
+            for (Index k = 0; k < along.width && !overlap; ++k) {
+                Combination sum;
+                for (Index p = 0; p < along.points; ++p)
+                    sum.add(along, p, k, from + (o * along.points + p) * pitch);
+                sum.write_tiles(held + o * inner + k * channels, channels, strip.count, padded,
+                                along.hop * channels);
+            }
+            for (Index i = 0, newest = 0; i < length && overlap; ++i) {
                 newest += i == (newest + 1) * along.hop && newest + 1 < strip.count;
                 Combination sum;
                 for (Index t = newest; t >= 0 && i - t * along.hop < along.width; --t)
