@@ -87,6 +87,7 @@ ROWS = [
     Row("plan.apply, 10^6 samples, 5 taps", 1, lambda: _filter(10**6, 5)),
     Row("Image 2048², 3×3, float32", 1, lambda: _image(2048, 3)),
     Row("Image 2048², 7×7, float32", 1, lambda: _image(2048, 7)),
+    Row("Image 2048², 15×15, float32", 1, lambda: _image(2048, 15)),
     Row("Toeplitz 4096, 256 matrices, C order", 2.5, lambda: _pairs(4096, 256, "C")),
     Row("Toeplitz 4096, 256 matrices, Fortran order", 2.5, lambda: _pairs(4096, 256, "F")),
     Row("Layer 3×3, 64 → 64 channels, 56², float32", 1.2, lambda: _layer(64, 56), settle=True),

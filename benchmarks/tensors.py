@@ -1,4 +1,4 @@
-"""A matrix for each column, on PyTorch's and JAX's arrays, against their own real transforms."""
+"""Products on PyTorch's and JAX's arrays, against their own real transforms."""
 
 from collections.abc import Callable
 from typing import Any
@@ -53,6 +53,18 @@ def _torch(backward: bool, has_kernel: bool = True) -> Match:
     return ours, [contender(*each) for each in _by_hand(torch.fft).items()]
 
 
+def _torch_vector(n: int) -> Match:
+    import torch
+
+    a, v = (torch.tensor(gaussian(length, np.float32, length)) for length in (2 * n - 1, n))
+    plan, fft = bl.compile(bl.Toeplitz(n), goal="speed"), torch.fft
+
+    def by_hand() -> Any:
+        return fft.irfft(fft.rfft(a, 2 * n) * fft.rfft(v, 2 * n))[n - 1 : 2 * n - 1]
+
+    return Contender("bilinear", lambda: plan.apply(a, v)), [Contender("torch.fft", by_hand)]
+
+
 def _jax() -> Match:
     import jax
 
@@ -73,4 +85,5 @@ ROWS = [
     ),
     Row("Toeplitz 4096, 256 matrices, PyTorch, no kernel", 0.8, lambda: _torch(False, False)),
     Row("Toeplitz 4096, 256 matrices, jax.jit", 0.8, _jax),
+    Row("Toeplitz 1024, one vector, PyTorch", 1, lambda: _torch_vector(1024)),
 ]

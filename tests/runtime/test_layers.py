@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.signal
+from numpy.lib.stride_tricks import sliding_window_view
 
 import bilinear as bl
 from bilinear.runtime.engines import native
@@ -67,6 +68,18 @@ def test_tiles_of_any_shape_in_every_role(outputs, inputs, pixels, taps, mode, t
     gradient = plan._program.exchanged(FOR_PARAMETERS).apply(x.reshape(-1, 1), w.reshape(-1, 1))
     for first, second in ((op.T @ w, x), (gradient, weights)):
         assert_close((first.ravel() * second.ravel()).sum(), (w * expected).sum())
+
+
+@pytest.mark.parametrize("choice", ["", "avx2", "baseline"])
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize(("outputs", "inputs"), [(16, 16), (107, 19), (21, 70)])
+def test_channels_that_fill_vectors_of_each_width(outputs, inputs, dtype, choice, monkeypatch):
+    monkeypatch.setattr(native, "CHOICE", choice)
+    rng = np.random.default_rng(0)
+    plan = bl.compile(spec(outputs, inputs, (6, 27), (3, 3), "same"), "real", tile=4)
+    weights, x = draw(rng, (outputs, inputs, 3, 3), dtype), draw(rng, (inputs, 6, 27), dtype)
+    windows = sliding_window_view(np.pad(x.astype(float), ((0, 0), (1, 1), (1, 1))), (3, 3), (1, 2))
+    assert_close(plan.apply(weights, x), np.einsum("oikl,imnkl->omn", weights, windows))
 
 
 def test_the_channels_may_come_last():

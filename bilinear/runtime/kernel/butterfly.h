@@ -71,7 +71,7 @@ struct Butterflies {
             }
             dft(sums);
             dft(differences);
-            UNROLLED_FOR (int k = 0; k < 6; ++k) x[k] = (k % 2 ? differences : sums)[k % 3];
+            UNROLLED_FOR (int k = 0; k < 6; ++k) x[k] = k % 2 ? differences[k % 3] : sums[k % 3];
         } else if constexpr (R % 2 == 0) {
             Pack even[R / 2], odd[R / 2];
             UNROLLED_FOR (int j = 0; j < R / 2; ++j) even[j] = x[2 * j], odd[j] = x[2 * j + 1];
