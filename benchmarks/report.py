@@ -70,7 +70,9 @@ def _raised(name: str) -> str:
 
 def _machine() -> str:
     cpuinfo = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    text = cpuinfo.read_text() if cpuinfo.exists() else ""
+    model = re.search(r"model name\s*: (.*)", text)
+    vectors = " with AVX-512" if "avx512_vbmi2" in text else " with AVX2" if "avx2" in text else ""
     packages = (
         "numpy",
         "scipy",
@@ -82,7 +84,7 @@ def _machine() -> str:
         "opencv-python-headless",
     )
     return (
-        f"{model[1] if model else platform.machine()}, {os.cpu_count()} processors, "
+        f"{model[1] if model else platform.machine()}{vectors}, {os.cpu_count()} processors, "
         f"{platform.system()}, Python {platform.python_version()},\n"
         f"{', '.join(f'{name} {version(name)}' for name in packages)}."
     )
