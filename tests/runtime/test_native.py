@@ -344,6 +344,22 @@ def test_an_engine_survives_a_fork():
     assert os.waitpid(child, 0)[1] == 0
 
 
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="only Linux pins threads")
+@pytest.mark.parametrize("choose", ["min", "max"])
+def test_helpers_stay_where_they_are_pinned_in_their_sleep(choose):
+    program = f"""
+import os, time, numpy as np, bilinear as bl
+op, x = bl.circulant(np.ones(2**17)), np.ones(2**17)
+op @ x, time.sleep(0.1)
+pinned, threads = {{{choose}(os.sched_getaffinity(0))}}, [*map(int, os.listdir("/proc/self/task"))]
+for thread in threads:
+    os.sched_setaffinity(thread, pinned)
+op @ x, time.sleep(0.1)
+assert all(os.sched_getaffinity(thread) == pinned for thread in threads)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True, timeout=60)
+
+
 def test_a_program_may_end_while_a_daemon_thread_is_inside_a_product():
     program = """
 import threading, numpy as np, bilinear as bl

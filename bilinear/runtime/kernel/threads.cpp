@@ -3,6 +3,8 @@
 // The caller takes tasks too and waits only for those already begun, so a helper that wakes late,
 // or could not be started, costs nothing but its share.
 #include <pthread.h>
+#include <sched.h>
+#include <unistd.h>
 
 #include <chrono>
 #include <condition_variable>
@@ -33,6 +35,45 @@ bool poll(Ready ready) {
     return false;
 }
 
+// Linux may wake a helper on its caller's processor, and leave it waiting there for milliseconds
+// while another is idle. So a helper forbids itself that one while it sleeps.
+#ifdef __linux__
+int own_processor() { return sched_getcpu(); }
+
+class Avoiding {
+  public:
+    explicit Avoiding(int processor) {
+        if (processor < 0 || !read(0, allowed) || !read(getpid(), process)) return;
+        others = allowed;
+        CPU_CLR(processor, &others);
+        is_active = CPU_COUNT(&others) > 0 && sched_setaffinity(0, sizeof others, &others) == 0;
+    }
+
+    // If someone has pinned this thread or the process meanwhile, that stands.
+    ~Avoiding() {
+        if (is_active && has(0, others) && has(getpid(), process))
+            sched_setaffinity(0, sizeof allowed, &allowed);
+    }
+
+  private:
+    static bool read(pid_t id, cpu_set_t& set) { return !sched_getaffinity(id, sizeof set, &set); }
+
+    static bool has(pid_t id, const cpu_set_t& set) {
+        cpu_set_t now;
+        return read(id, now) && CPU_EQUAL(&now, &set);
+    }
+
+    cpu_set_t allowed, others, process;
+    bool is_active = false;
+};
+#else
+int own_processor() { return -1; }
+
+struct Avoiding {
+    explicit Avoiding(int) {}
+};
+#endif
+
 struct Job {
     Index count;
     int threads;
@@ -60,6 +101,7 @@ class Pool {
     // A second caller finds the helpers taken and works alone.
     void run(Job& job) {
         if (taken.exchange(true)) return job.work(0);
+        callers_processor.store(own_processor(), std::memory_order_relaxed);
         hire(job.threads - 1);
         current = &job;
         ++epoch;
@@ -86,6 +128,8 @@ class Pool {
     void help(int thread) {
         for (bool needed = true;;) {
             const unsigned seen = epoch;
+            // The caller may have come to this processor since.
+            if (callers_processor == own_processor()) Avoiding{callers_processor};
             ++working;
             if (Job* job = current) {
                 needed = thread < job->threads;
@@ -94,6 +138,7 @@ class Pool {
             --working;
             const auto called = [&] { return epoch != seen; };
             if (needed && poll(called)) continue;
+            const Avoiding while_asleep(callers_processor);
             std::unique_lock<std::mutex> lock(mutex);
             ++sleeping;
             alarm.wait(lock, called);
@@ -104,7 +149,7 @@ class Pool {
     std::atomic<bool> taken{false};
     std::atomic<Job*> current{nullptr};
     std::atomic<unsigned> epoch{0};
-    std::atomic<int> working{0}, sleeping{0};
+    std::atomic<int> working{0}, sleeping{0}, callers_processor{-1};
     int helpers = 0;
     std::mutex mutex;
     std::condition_variable alarm;
