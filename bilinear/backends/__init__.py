@@ -3,6 +3,8 @@
 - `apply(program, a, v)`, for `Plan.apply`;
 - `multiply(expression, x)`, for an operator's product;
 - `track(program, a)`, for `Plan.bind`: an expression, or None to copy the parameters to NumPy.
+
+It may add `on_views(function, *arrays)`, if NumPy's code can sometimes take its arrays.
 """
 
 import functools

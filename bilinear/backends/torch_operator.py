@@ -49,7 +49,7 @@ def _operator(a: torch.Tensor | None, v: torch.Tensor, key: int, rows: int) -> t
 
 
 def _computed(form: Form, a: Any, v: Any) -> Any:
-    """It has the strides that `_like_result` promises."""
+    """The product, in the memory order that `_like_result` promises."""
     rows = _rows(form)
     if isinstance(form, Expression):
         y = torch.from_numpy(form.times(v.numpy(force=True))).to(v)
