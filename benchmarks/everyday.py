@@ -33,9 +33,9 @@ def _image(n: int, taps: int) -> Match:
     import cv2
 
     a, image = gaussian((taps, taps), np.float32, 1), gaussian((n, n), np.float32)
-    plan = bl.compile(bl.Kron(*[bl.Correlation(n, taps, "same")] * 2), goal="speed")
     run = functools.partial(cv2.filter2D, image, -1, a, borderType=cv2.BORDER_CONSTANT)
-    return Contender("bilinear", lambda: plan.apply(a, image)), [Contender("OpenCV filter2D", run)]
+    ours = Contender("bilinear", lambda: bl.correlate(image, a, "same"))
+    return ours, [Contender("OpenCV filter2D", run)]
 
 
 def _pairs(n: int, count: int, order: Any) -> Match:

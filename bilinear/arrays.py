@@ -8,7 +8,9 @@ import numpy as np
 from bilinear.backends import backend_of
 from bilinear.plan import Plan, compile
 from bilinear.runtime.numbers import as_data
-from compilers.options import parse_ring
+from compilers.filters import ONE_OFF_RULES
+from compilers.options import Options, parse_ring
+from compilers.selection import compile_structure
 from compilers.structures import Structure
 
 # A plan that lists more entries than this is not kept. The others hold little but twiddles.
@@ -18,11 +20,17 @@ _MOST_LISTED = 4096
 ring_of = functools.lru_cache(_CACHED_PLANS)(parse_ring)
 
 
-def fast_plan(structure: Structure, field: str = "complex") -> Plan:
-    """The plan for speed, which is kept for the next call if it is light."""
-    if kept := _place_for(structure, field):
+def fast_plan(structure: Structure, field: str = "complex", one_off: bool = False) -> Plan:
+    """The plan for speed, which is kept for the next call if it is light.
+
+    A `one_off` plan is for a single product of NumPy's arrays with each set of parameters.
+    """
+    if kept := _place_for(structure, field, one_off):
         return kept[0]
-    plan = compile(structure, field, goal="speed")
+    if one_off:
+        plan = Plan(compile_structure(structure, Options(ring_of(field), "speed"), ONE_OFF_RULES))
+    else:
+        plan = compile(structure, field, goal="speed")
     # An exact ring's triple is not built until it is asked for.
     nodes = () if ring_of(field).is_exact else plan.compiled.triple.nodes()
     if all(node.coefficients().size <= _MOST_LISTED for node in nodes):
@@ -30,14 +38,14 @@ def fast_plan(structure: Structure, field: str = "complex") -> Plan:
     return plan
 
 
-def light_plan(structure: Structure, field: str = "complex") -> Plan | None:
-    """The plan for speed if it is light enough to keep."""
-    plan = fast_plan(structure, field)
-    return plan if _place_for(structure, field) else None
+def light_plan(structure: Structure) -> Plan | None:
+    """The one-off plan for floats, if it is light enough to keep."""
+    plan = fast_plan(structure, "complex", True)
+    return plan if _place_for(structure, "complex", True) else None
 
 
 @functools.lru_cache(_CACHED_PLANS)
-def _place_for(structure: Structure, field: str) -> list[Plan]:
+def _place_for(structure: Structure, field: str, one_off: bool) -> list[Plan]:
     """Holds the plan once it is compiled, and stays empty if that is heavy."""
     return []
 

@@ -120,7 +120,8 @@ def _convolved(v: Any, a: Any, axes: tuple[int, ...], mode: str, field: str) -> 
         x = x if tuple(x.shape) == batch + core else xp.broadcast_to(x, batch + core)
         return x.reshape(-1, math.prod(core)).T
 
-    y = applied(fast_plan(structure, field), columns(a, True), columns(v, False))
+    plan = fast_plan(structure, field, xp is np and field == "complex" and not batch)
+    y = applied(plan, columns(a, True), columns(v, False))
     y = (y.T if batch else y).reshape(shape)
     y = y if order == first else xp.moveaxis(y, first, order)
     return y[()] if not y.ndim else y

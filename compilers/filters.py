@@ -139,7 +139,9 @@ def strips(slidings: Sequence[Sliding], channels: Channels, ring: Ring) -> Itera
         yield Choice(cost, [partial(_strips, first, tile, ring), *padded])
 
 
-RULES = sliding_sums, small_tiles, tight_transforms, strips
+RULES = sliding_sums, small_tiles, tight_transforms
+# Strips save on the filter's transform, and lose on bound, transposed and differentiated products.
+ONE_OFF_RULES = (*RULES, strips)
 
 
 def _is_direct(level: Structure, ring: Ring) -> bool:

@@ -18,11 +18,13 @@ from compilers.structures.kron import nest
 from compilers.structures.table import FAMILIES, family_of
 
 
-def compile_structure(structure: Structure, options: Options) -> Compiled:
+def compile_structure(
+    structure: Structure, options: Options, filter_rules: Sequence[filters.Rule] = filters.RULES
+) -> Compiled:
     """The plan. Exact data may take a faster triple than their ring's own, so that one waits."""
     structure = structure.over(options.ring)
     _check_options_apply(structure, options)
-    build = partial(parts_of, structure, options)
+    build = partial(parts_of, structure, options, filter_rules)
     waits = _wants_only_speed(options) and options.ring.is_exact
     return Compiled(structure, options.ring, Deferred(build) if waits else build(), options)
 

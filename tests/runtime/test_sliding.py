@@ -5,6 +5,7 @@ import pytest
 import scipy.signal
 
 import bilinear as bl
+from bilinear.arrays import light_plan
 from bilinear.runtime.cores import Channels, RingProduct, Slide
 from bilinear.runtime.engines import native
 from bilinear.runtime.engines.sliding import SlidingSums
@@ -162,15 +163,11 @@ def test_a_long_filter_and_its_transpose_run_in_tiles():
 
 
 @pytest.mark.parametrize("mode", ["full", "same", "valid"])
-@pytest.mark.parametrize("family", ["convolution", "correlation"])
-def test_a_large_image_runs_in_strips(family, mode):
-    plan = bl.compile(f"{family}(1100, 20, {mode}) * {family}(1000, 17, {mode})", goal="speed")
+def test_a_large_image_is_convolved_in_strips(mode):
     rng = np.random.default_rng(0)
-    a, v = rng.standard_normal((20, 17)), rng.standard_normal((1100, 1000, 2))
-    op, taps = plan.bind(a), a if family == "convolution" else a[::-1, ::-1]
-    assert "frames" in op.explain()
-    expected = scipy.signal.fftconvolve(v, taps[:, :, None], mode, (0, 1))
-    assert abs(plan.apply(a, v) - expected).max() < 1e-11
-    assert abs(op @ v[:, :, 1] - expected[:, :, 1]).max() < 1e-11
-    w = rng.standard_normal(op.shape[0])
-    assert (op.T @ w) @ v[:, :, 0].ravel() == pytest.approx(w @ expected[:, :, 0].ravel())
+    a, v = rng.standard_normal((20, 17)), rng.standard_normal((1100, 1000))
+    plan = light_plan(bl.Kron(bl.Convolution(1100, 20, mode), bl.Convolution(1000, 17, mode)))
+    assert "frames" in plan.bind(a).explain()
+    expected = scipy.signal.fftconvolve(v, a, mode)
+    assert abs(bl.convolve(v, a, mode) - expected).max() < 1e-11
+    assert abs(bl.convolve(v.T, a.T, mode) - expected.T).max() < 1e-11
